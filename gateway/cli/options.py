@@ -1,0 +1,24 @@
+"""Flags take the same values as the keys of a configuration file."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+
+class Parsed(click.ParamType):
+    """A flag read by one of the parsers in gateway.files.fields."""
+
+    def __init__(self, name: str, parse: Callable[[object], Any]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value)
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2, ensure_ascii=False))

@@ -1,0 +1,133 @@
+"""Choosing the reads that fetch a set of points in the least time on the wire.
+
+Every point lies whole in one read, together with its scale factor where both fit. No read is longer
+than the device takes, crosses one of its edges, or touches what must not be read. Within those rules
+the plan is the cheapest there is, found in linear time.
+"""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict, deque
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from itertools import accumulate
+
+from gateway.mapping.model import Mapping
+from gateway.mapping.points import Point
+from gateway.modbus.pdu import Span, Table
+from gateway.modbus.timing import WireTiming
+
+Edge = tuple[Table, int]
+_LEAST_BYTE_COST = 1e-9  # on a network, so that of two plans with as many reads the shorter wins
+
+
+@dataclass(frozen=True, slots=True)
+class Read:
+    span: Span
+    points: tuple[Point, ...]  # those it is planned for
+
+
+class Planner:
+    def __init__(self, mapping: Mapping, timing: WireTiming) -> None:
+        self._mapping, self._timing = mapping, timing
+        dialect, points = mapping.dialect, mapping.points.values()
+        # Write-only addresses are often passwords or commands, so no read bridges them.
+        avoided = {*dialect.consumed, *(p.span for p in points if not p.readable)}
+        avoided |= {p.write_span for p in points if p.write_span != p.span}
+        avoided |= {capture.span for capture in mapping.captures.values() if capture.long}
+        self._edges = dialect.edges | {(s.table, at) for s in avoided for at in (s.start, s.end)}
+        if mapping.spec.max_gap is not None:
+            self._edges |= _wide_gaps((p.span for p in points if p.readable), mapping.spec.max_gap)
+
+    def seconds(self, reads: Iterable[Read]) -> float:
+        return sum(self._timing.read_time(self._mapping.dialect.data_bytes(read.span)) for read in reads)
+
+    def plan(self, points: Iterable[Point], learned: Collection[Edge] = ()) -> list[Read]:
+        """`learned` holds further edges, found from the device's refusals."""
+        edges: dict[Table, list[int]] = defaultdict(list)
+        for table, address in sorted(self._edges.union(learned)):
+            edges[table].append(address)
+        wanted: dict[Span, dict[str, Point]] = defaultdict(dict)
+        for point in points:
+            span = point.span
+            if point.scale_factor:
+                factor = self._mapping.points[point.scale_factor]
+                both = Span(span.table, min(span.start, factor.span.start), max(span.end, factor.span.end))
+                if factor.span.table is span.table and both.end <= self._reach(both, edges[span.table]):
+                    span = both
+                else:
+                    wanted[factor.span][factor.name] = factor
+            wanted[span][point.name] = point
+        reads = []
+        for table in Table:
+            pieces = _outermost(
+                {span: list(named.values()) for span, named in wanted.items() if span.table is table}
+            )
+            reads += self._cheapest(pieces, edges[table])
+        return reads
+
+    def _reach(self, span: Span, edges: list[int]) -> int:
+        """How far a read that starts with `span` may go."""
+        reach = span.start + self._mapping.dialect.longest_read(span.table, span.start)
+        next_edge = bisect_right(edges, span.start)
+        return min(reach, edges[next_edge]) if next_edge < len(edges) else reach
+
+    def _cheapest(self, pieces: list[Read], edges: list[int]) -> list[Read]:
+        """best[j] is the cost of the first j pieces. A read's cost is linear in its two ends, so the
+        best first piece for a read that ends with piece j is the minimum over a sliding window."""
+        best, first_of = [0.0], []
+        window: deque[tuple[float, int, int]] = deque()  # the cost so far less the start's part; piece; reach
+        for index, piece in enumerate(pieces):
+            table, start, end = piece.span
+            width = 1 / 8 if table.holds_bits else self._mapping.dialect.register_bytes(table, start)
+            per_address = width * (self._timing.data_byte or _LEAST_BYTE_COST)
+            while window and window[0][2] < end:
+                window.popleft()
+            cost = best[index] - start * per_address
+            while window and window[-1][0] > cost + _LEAST_BYTE_COST / 100:
+                window.pop()
+            window.append((cost, index, max(end, self._reach(piece.span, edges))))
+            best.append(window[0][0] + end * per_address + self._timing.read_overhead)
+            first_of.append(window[0][1])
+        reads, count = [], len(pieces)
+        while count:
+            run = pieces[first_of[count - 1] : count]
+            span = Span(run[0].span.table, run[0].span.start, run[-1].span.end)
+            reads.append(Read(span, tuple(point for piece in run for point in piece.points)))
+            count -= len(run)
+        return reads[::-1]
+
+
+def _outermost(wanted: dict[Span, list[Point]]) -> list[Read]:
+    """In order, with each span that lies inside another folded into it. Then both ends rise."""
+    outer: list[tuple[Span, list[Point]]] = []
+    for span in sorted(wanted, key=lambda span: (span.start, -span.end)):
+        if outer and span.end <= outer[-1][0].end:
+            outer[-1][1].extend(wanted[span])
+        else:
+            outer.append((span, wanted[span]))
+    return [Read(span, tuple(points)) for span, points in outer]
+
+
+def _wide_gaps(spans: Iterable[Span], max_gap: int) -> set[Edge]:
+    edges, previous = set(), None
+    for span in sorted(spans):
+        if previous and previous.table is span.table:
+            if span.start - previous.end > max_gap:
+                edges.add((span.table, span.start))
+            span = span._replace(end=max(span.end, previous.end))
+        previous = span
+    return edges
+
+
+class SpanIndex:
+    """Finds the points that a write touches, among thousands."""
+
+    def __init__(self, entries: Iterable[tuple[Span, Point]]) -> None:
+        self._entries = sorted(entries, key=lambda entry: entry[0])
+        self._starts = [(span.table, span.start) for span, _ in self._entries]
+        self._furthest = list(accumulate(((span.table, span.end) for span, _ in self._entries), max))
+
+    def touching(self, span: Span) -> list[Point]:
+        first = bisect_right(self._furthest, (span.table, span.start))
+        last = bisect_left(self._starts, (span.table, span.end))
+        return [point for place, point in self._entries[first:last] if place.overlaps(span)]

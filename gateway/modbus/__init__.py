@@ -1,0 +1,1 @@
+"""The Modbus protocol: bytes in, bytes out, no I/O."""

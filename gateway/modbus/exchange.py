@@ -1,0 +1,104 @@
+"""One request to one slave: its form on the wire, and which reply belongs to it.
+
+A reply belongs to a request if its function, its size and what it echoes all fit. It is handed back
+in standard form, whatever the slave's dialect.
+"""
+
+from dataclasses import dataclass
+
+from gateway.modbus import pdu
+from gateway.modbus.dialect import STANDARD, Dialect
+from gateway.modbus.pdu import HEAD, NEED_MORE, UNKNOWN
+
+_COUNTS_PER_WIDE_REGISTER = {"addresses": 1, "words": 2, "bytes": 4}
+# How many leading bytes of the request its reply repeats.
+_ECHOED = {5: 3, 6: 3, 8: 3, 0x0F: 5, 0x10: 5, 0x16: 3, 0x2B: 2}
+
+
+@dataclass(frozen=True)
+class LongReply:
+    """A reply too long for its length byte: a function, a header, and `data_bytes` of data."""
+
+    data_bytes: int
+    header_bytes: int | None = None  # None: 0, 1 or 2, whichever the checksum bears out
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        headers = (2, 1, 0) if self.header_bytes is None else (self.header_bytes,)
+        return tuple(1 + header + self.data_bytes for header in headers)
+
+
+class Exchange:
+    __slots__ = ("_counts", "_dialect", "long", "request", "sent", "strict", "unit")
+
+    def __init__(
+        self,
+        unit: int,
+        request: bytes,
+        dialect: Dialect = STANDARD,
+        strict: bool = True,
+        long: LongReply | None = None,
+    ) -> None:
+        self.unit, self.request, self.strict, self.long = unit, request, strict, long
+        self._dialect = dialect
+        self.sent = request if dialect is STANDARD else _in_dialect(request, dialect)
+        self._counts: tuple[int, ...] = ()  # the byte counts that a reply to a read may carry
+        if span := pdu.read_span(b"\x03" + request[1:5] if request[0] == 0x17 else request):
+            size = dialect.data_bytes(span)
+            self._counts = (size, 1) if size == 2 and dialect.one_byte_reply and request[0] > 2 else (size,)
+
+    @property
+    def longest_reply(self) -> int:
+        if self.long:
+            return self.long.sizes[0]
+        if self._counts and self.strict:
+            return min(2 + self._counts[0], pdu.MAX_PDU)
+        return 5 if self.request[0] in (5, 6, 0x0F, 0x10) else pdu.MAX_PDU
+
+    @property
+    def reply_repeats_request(self) -> bool:
+        """Then an adapter's echo cannot be told from the reply."""
+        return self.sent[0] in (5, 6, 8, 0x15, 0x16)
+
+    def size_of(self, head: bytes) -> int | None:
+        """The size of our reply if it starts with `head`, NEED_MORE or UNKNOWN; None if it cannot."""
+        function = head[0]
+        if function & 0x80:
+            return 2 if function == self.sent[0] | 0x80 or self._dialect.loose_exceptions else None
+        if function != self.sent[0]:
+            return None
+        if self.long:
+            return self.long.sizes[0] if len(self.long.sizes) == 1 else UNKNOWN
+        if self._counts:
+            if len(head) < 2:
+                return NEED_MORE
+            return 2 + head[1] if head[1] in self._counts else None
+        echoed = min(_ECHOED.get(function, 1), len(head), len(self.sent))
+        if head[:echoed] != self.sent[:echoed]:
+            return None
+        if self.sent[:3] == b"\x08\x00\x00":
+            return len(self.sent)
+        return pdu.reply_size(head)
+
+    def standard_reply(self, reply: bytes) -> bytes | None:
+        """`reply` as a standard slave would have sent it, or None if it answers something else."""
+        size = self.size_of(reply)
+        if self.long and reply[0] == self.sent[0]:
+            return reply[:1] + reply[-self.long.data_bytes :] if len(reply) in self.long.sizes else None
+        if size != len(reply) and (size != UNKNOWN or len(reply) > pdu.MAX_PDU):
+            return None if self.strict or len(reply) > pdu.MAX_PDU else reply
+        if reply[0] & 0x80:
+            return pdu.exception_pdu(self.request[0], reply[1])
+        if len(self._counts) == 2 and reply[1] == 1:
+            return bytes([reply[0], 2, 0, reply[2]])
+        return self.request[:5] if reply[0] == 0x10 and len(self.request) >= 5 else reply
+
+
+def _in_dialect(request: bytes, dialect: Dialect) -> bytes:
+    if request[0] not in (3, 4, 0x10) or pdu.request_size(request) != len(request):
+        return request
+    function, start, count = HEAD.unpack_from(request)
+    is_wide = dialect.register_bytes(pdu.TABLE_READ_BY.get(function, pdu.Table.HOLDING), start) == 4
+    if is_wide and count < 0x4000 and (function != 0x10 or request[5] == 4 * count):
+        count *= _COUNTS_PER_WIDE_REGISTER[dialect.wide_count]
+    return HEAD.pack(function, start, count) + request[6 if dialect.no_byte_count else 5 :]

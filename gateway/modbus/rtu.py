@@ -1,0 +1,172 @@
+"""Finding RTU frames in a stream of bytes.
+
+Gaps between bytes say little behind a USB adapter, so a frame is found by its size and its CRC. The
+search runs from the left and never looks inside something that may still become a frame: register
+data can spell a whole valid frame. What starts like an awaited reply is waited for to the end; what
+starts like any other frame, only until the wire falls silent.
+"""
+
+from collections.abc import Mapping
+from enum import Enum, auto
+
+from gateway.modbus import pdu
+from gateway.modbus.checks import crc_holds, rtu_frame
+from gateway.modbus.exchange import Exchange
+from gateway.modbus.framing import Heard, Kind
+from gateway.modbus.pdu import NEED_MORE, UNKNOWN
+
+OVERHEAD = 3  # the unit and the CRC
+MAX_FRAME = pdu.MAX_PDU + OVERHEAD
+_MAX_TRAILING_NOISE = 2
+
+
+class _Wire(Enum):
+    ACTIVE = auto()
+    SILENT = auto()
+    FINISHED = auto()
+
+
+class _Verdict(Enum):
+    WAIT = auto()
+    DAMAGED = auto()
+    NOISE = auto()
+
+
+class RtuFraming:
+    def __init__(self) -> None:
+        self._buffer = b""
+        self._awaited: Mapping[int, Exchange] = {}
+        self._echo = b""
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._buffer)
+
+    def wire_bytes(self, pdu_bytes: int) -> int:
+        return pdu_bytes + OVERHEAD
+
+    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
+        frame = rtu_frame(exchange.unit, exchange.sent)
+        self._buffer, self._awaited = b"", awaited
+        self._echo = frame if echo or not exchange.reply_repeats_request else b""
+        return frame
+
+    def feed(self, data: bytes) -> list[Heard]:
+        self._buffer += data
+        return self._scan(_Wire.ACTIVE)
+
+    def settle(self, final: bool) -> list[Heard]:
+        return self._scan(_Wire.FINISHED if final else _Wire.SILENT)
+
+    def _scan(self, wire: _Wire) -> list[Heard]:
+        heard: list[Heard] = []
+        data, at, junk_from, junk = self._buffer, 0, 0, Kind.NOISE
+        while at < len(data):
+            found = self._judge(data[at:], wire)
+            if found is _Verdict.WAIT:
+                break
+            if isinstance(found, Heard):
+                if junk_from < at:
+                    heard.append(Heard(junk, data[junk_from:at]))
+                heard.append(found)
+                at = junk_from = at + len(found.raw)
+                junk = Kind.NOISE
+            else:
+                junk = Kind.DAMAGED if found is _Verdict.DAMAGED else junk
+                at += 1
+        if junk_from < at:
+            heard.append(Heard(junk, data[junk_from:at]))
+        self._buffer = data[at:]
+        return heard
+
+    def _judge(self, data: bytes, wire: _Wire) -> Heard | _Verdict:
+        if self._echo and data.startswith(self._echo):
+            echo, self._echo = self._echo, b""
+            return Heard(Kind.ECHO, echo)
+        # The first seven bytes of an echoed read can pass as a reply, CRC and all.
+        if wire is _Wire.ACTIVE and self._echo.startswith(data):
+            return _Verdict.WAIT
+        exchange = self._awaited.get(data[0])
+        if exchange is None:
+            return _foreign(data, wire)
+        if len(data) < 2:
+            return _Verdict.NOISE if wire is _Wire.FINISHED else _Verdict.WAIT
+        size = exchange.size_of(data[1 : 1 + MAX_FRAME])
+        if size == UNKNOWN:
+            return _by_silence(data, exchange, wire)
+        if size is None:
+            return _foreign(data, wire) if exchange.strict else _by_silence(data, exchange, wire)
+        if size > pdu.MAX_PDU and not exchange.long:
+            return _Verdict.NOISE
+        if size != NEED_MORE and len(data) >= size + OVERHEAD:
+            if frame := _frame(data[: size + OVERHEAD]):
+                return frame
+            return _Verdict.DAMAGED if exchange.strict else _by_silence(data, exchange, wire)
+        if not exchange.strict:
+            return _by_silence(data, exchange, wire)
+        return _Verdict.DAMAGED if wire is _Wire.FINISHED else _Verdict.WAIT
+
+
+def _frame(raw: bytes) -> Heard | None:
+    return Heard(Kind.FRAME, raw, raw[0], raw[1:-2]) if crc_holds(raw) else None
+
+
+def _foreign(data: bytes, wire: _Wire) -> Heard | _Verdict:
+    if data[0] == 0:  # nobody answers as unit 0, and it is the commonest noise
+        return _Verdict.NOISE
+    size = pdu.reply_size(data[1 : 1 + MAX_FRAME]) if len(data) > 1 else NEED_MORE
+    if size == UNKNOWN or size > pdu.MAX_PDU:
+        return _Verdict.NOISE
+    if size != NEED_MORE and len(data) >= size + OVERHEAD:
+        return _frame(data[: size + OVERHEAD]) or _Verdict.NOISE
+    return _Verdict.WAIT if wire is _Wire.ACTIVE else _Verdict.NOISE
+
+
+def _by_silence(data: bytes, exchange: Exchange, wire: _Wire) -> Heard | _Verdict:
+    """A reply of unknown size is all that came before the silence.
+
+    A frame with 00 behind it also passes its CRC, and so does a frame whose CRC ends in 00 with that
+    byte cut off. The longest reading wins, because a clean wire must be read right.
+    """
+    longest = exchange.long.sizes[0] + OVERHEAD if exchange.long else MAX_FRAME
+    if len(data) > longest + _MAX_TRAILING_NOISE:
+        return _Verdict.NOISE
+    if wire is _Wire.ACTIVE:
+        return _Verdict.WAIT
+    shortest = exchange.long.sizes[-1] + OVERHEAD if exchange.long else 4
+    for size in range(min(len(data), longest), max(len(data) - _MAX_TRAILING_NOISE, shortest) - 1, -1):
+        if not data[size:].strip(b"\x00\xff") and (frame := _frame(data[:size])):
+            return frame
+    return _Verdict.DAMAGED if wire is _Wire.FINISHED else _Verdict.WAIT
+
+
+class RtuRequestReader:
+    """The slave's side, on a stream: requests by size and CRC, or by CRC alone if the size is unknown."""
+
+    def __init__(self) -> None:
+        self._buffer = b""
+
+    @property
+    def pending(self) -> bool:
+        return bool(self._buffer)
+
+    def discard(self) -> None:
+        self._buffer = b""
+
+    def feed(self, data: bytes) -> list[tuple[int, bytes]]:
+        """Units and PDUs. After a bad CRC all that is held goes: a write's data can spell a request."""
+        requests = []
+        self._buffer += data
+        while len(buffer := self._buffer) >= 4:
+            size = pdu.request_size(buffer[1:12])
+            if size == UNKNOWN:
+                size = 5 if buffer[1] == 8 and crc_holds(buffer[:8]) else len(buffer) - OVERHEAD
+                if size <= pdu.MAX_PDU and not crc_holds(buffer[: size + OVERHEAD]):
+                    break
+            if size <= pdu.MAX_PDU and (size == NEED_MORE or len(buffer) < size + OVERHEAD):
+                break
+            frame = _frame(buffer[: size + OVERHEAD]) if size <= pdu.MAX_PDU else None
+            self._buffer = buffer[len(frame.raw) :] if frame else b""
+            if frame:
+                requests.append((frame.unit, frame.pdu))
+        return requests
