@@ -1,0 +1,169 @@
+"""What one cell says about a register's place, size and access."""
+
+import re
+from typing import NamedTuple
+
+from gateway.mapping.importer.draft import Unclear, folded, is_blank, quoted, squeezed, words
+from gateway.modbus.pdu import READ_FUNCTION, Table
+
+REF_TABLES = {0: Table.COIL, 1: Table.DISCRETE, 3: Table.INPUT, 4: Table.HOLDING}
+
+_NUMBER = r"(?:0?x|&h|\$|16#)[0-9a-f]{1,5}|[0-9a-f]{1,5} ?(?:h|hex)|[0-9a-f]{1,6}"
+_ADDRESS = re.compile(
+    rf"(?P<first>{_NUMBER})(?: ?(?P<joint>[-–~…/,+&]|\.{{2,3}}|to|bis| ) ?(?P<last>{_NUMBER}))?"
+    r"(?:(?:[.:] ?(?:bit|b)? ?| bit ?)(?P<bit>\d{1,2})(?:-(?P<top>\d{1,2}))?)?"
+    rf"(?: ?\((?P<again>{_NUMBER})\))?"
+)
+_TABLES = words(
+    holding="holding holdingregister holdingregisters holdingreg hr hold 4x 4xxxx halteregister 保持寄存器"
+    " 保持",
+    input="input inputregister inputregisters inputreg ir 3x 3xxxx eingangsregister eingaberegister"
+    " 输入寄存器",
+    coil="coil coils coilstatus 0x 0xxxx spule spulen discreteoutput 线圈 线圈状态 线圈寄存器",
+    discrete="discrete discreteinput discreteinputs inputstatus di 1x 1xxxx diskretereingang"
+    " diskreteeingänge 离散输入 离散量输入 离散输入寄存器 离散量",
+)
+_TABLE_IN_TEXT = re.compile(
+    r"(?:holding|input)[ _-]?reg(?:ister)?|discrete[ _-](?:in|out)put|(?:halte|eingangs)register"
+    r"|^coils?(?= ?\(|$)|\bcoils\b|保持寄存器|输入寄存器|离散量?输入|^线圈(?= ?\(|$)"
+)
+_FUNCTIONS_IN_TEXT = re.compile(
+    r"(?:\bfc|function(?: codes?)?|funktions?code|功能码)[ :]*((?:[\dxh]+[ ,/]*)+)"
+)
+_READS = {code: table for table, code in READ_FUNCTION.items()}
+# 10 is how many tables write 0x10.
+_WRITES = {5: Table.COIL, 15: Table.COIL} | dict.fromkeys((6, 10, 16, 22, 23), Table.HOLDING)
+_ACCESS = words(
+    r="r ro rd read readonly readable l lesen lesend nurlesen lesbar 只读 读 可读",
+    rw="rw wr readwrite writeread readandwrite readwriteable readwritable ls lesenschreiben schreibenlesen"
+    " lesenundschreiben lesendschreibend 读写 可读写 可读可写",
+    w="w wo write writeonly schreiben schreibend nurschreiben 只写 写",
+)
+_FLAGS = words(yes="yes y true 1 x ja j wahr 是", no="no n false 0 nein falsch 否")
+_LENGTH_UNITS = words(
+    registers="register registers reg regs word words wort worte wörter 寄存器 个寄存器 字",
+    bytes="byte bytes b char chars characters zeichen 字节 个字节 字符",
+    bits="bit bits 位",
+)
+
+
+class Address(NamedTuple):
+    number: int
+    is_hex: bool
+    digits: int
+    registers: int | None  # of a range like 150-159
+    bits: range | None
+
+    @property
+    def ref(self) -> tuple[Table, int] | None:
+        """The table and wire address, if this can be a number like 40001 or 400001."""
+        prefix, rest = divmod(self.number, 100_000 if self.digits == 6 else 10_000)
+        if self.is_hex or prefix not in REF_TABLES or not 1 <= rest <= 0x10000:
+            return None
+        return REF_TABLES[prefix], rest - 1
+
+
+def parse_address(text: str, bare_hex: bool = False) -> Address | None:
+    word = re.sub(r"^([134])x ?:?(?=\d{4,5}$)", r"\1", folded(text))
+    if re.fullmatch(r"[1-9]\d{0,2}[.,'’ ]\d{3}(?:[.,]00?)?", word):
+        word = re.sub(r"\D", "", re.sub(r"[.,]00?$", "", word))
+    parts = _ADDRESS.fullmatch(re.sub(r"(?<=\d)(?:[.,]00|,0)$", ".0", word))
+    if not parts:
+        return None
+    try:
+        number, is_hex = _number(parts["first"], bare_hex)
+        count = None
+        if parts["last"]:
+            count = _number(parts["last"], bare_hex or is_hex)[0] - number + 1
+            if count < 1 or (parts["joint"] in "/,+& " and count != 2):
+                return None
+    except ValueError:
+        return None
+    bits = _bit_range(parts["bit"], parts["top"]) if parts["bit"] else None
+    return Address(number, is_hex, len(parts["first"]), count, bits)
+
+
+def _number(word: str, bare_hex: bool) -> tuple[int, bool]:
+    digits = re.sub(r"^(0?x|&h|\$|16#)| ?h(ex)?$", "", word)
+    is_hex = bare_hex or digits != word
+    return int(digits, 16 if is_hex else 10), is_hex
+
+
+def _bit_range(one: str, other: str | None) -> range:
+    ends = int(one), int(other or one)
+    return range(min(ends), max(ends) + 1)
+
+
+def parse_bits(text: str) -> range:
+    found = re.fullmatch(
+        r"(?:bits?|b)? ?(\d{1,2})(?:\.0| ?(?:[-–~:]|\.\.) ?(?:bit|b)?(\d{1,2}))?", folded(text)
+    )
+    if not found:
+        raise Unclear(f"the bit {quoted(text)} is not like 3 or 4-7")
+    return _bit_range(found[1], found[2])
+
+
+def table_named(text: str) -> Table | None:
+    word = _TABLES.get(squeezed(text)) or _TABLES.get(squeezed(re.sub(r"\(.*\)", "", folded(text))))
+    return Table(word) if word else None
+
+
+def parse_functions(text: str) -> set[int] | None:
+    rest = re.sub(r"\.0\b|fc|function|功能码|and|und|or", " ", folded(text))
+    codes = set()
+    for word in re.findall(r"\w+", rest):
+        try:
+            codes.add(_number(word, word == "0f")[0])
+        except ValueError:
+            return None
+    return codes if codes and codes <= _READS.keys() | _WRITES.keys() else None
+
+
+def table_of_functions(codes: set[int]) -> tuple[set[Table], str]:
+    """The tables that these codes reach, and the access that they give."""
+    read = {_READS[code] for code in codes if code in _READS}
+    written = {_WRITES[code] for code in codes if code in _WRITES}
+    if read and written and not read & written:
+        return read, "r"
+    return written or read, ("r" if read else "") + ("w" if written else "")
+
+
+def tables_in_text(text: str) -> set[Table]:
+    """The tables that a title or a heading speaks of."""
+    if table := table_named(text) if squeezed(text) not in ("input", "di", "hold") else None:
+        return {table}
+    text = folded(text)
+    named = {table for found in _TABLE_IN_TEXT.findall(text) if (table := table_named(found))}
+    for listed in _FUNCTIONS_IN_TEXT.findall(text):
+        named |= {_READS[code] for code in parse_functions(listed) or () if code in _READS}
+    return named
+
+
+def parse_access(text: str) -> str | None:
+    return _ACCESS.get(squeezed(text))
+
+
+def parse_yes(text: str) -> bool | None:
+    if is_blank(text) or text in ("✓", "✔", "√"):
+        return not is_blank(text)
+    answer = _FLAGS.get(squeezed(text))
+    return answer == "yes" if answer else None
+
+
+def parse_length(text: str) -> tuple[int, str | None] | None:
+    """The number, and its unit if the cell has one."""
+    parts = re.fullmatch(r"(\d{1,4})(?:[.,]0+)? ?(\D*)", folded(text))
+    if not parts or not int(parts[1]) or (parts[2] and squeezed(parts[2]) not in _LENGTH_UNITS):
+        return None
+    return int(parts[1]), _LENGTH_UNITS.get(squeezed(parts[2]))
+
+
+def length_unit_in(header: str) -> str | None:
+    for unit, pattern in (
+        ("bytes", "byte|char|字节|字符"),
+        ("registers", "reg|word|wort|寄存器|字数"),
+        ("bits", "bit"),
+    ):
+        if re.search(pattern, folded(header)):
+            return unit
+    return None

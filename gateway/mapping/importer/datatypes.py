@@ -1,0 +1,112 @@
+"""The many spellings of a type and of a byte order."""
+
+import re
+from dataclasses import dataclass, replace
+
+from gateway.mapping.importer.draft import folded, squeezed, words
+
+_NAMES = words(
+    bool="bool boolean boolesch bit 1bit binary binär digital coil discrete 布尔 布尔型 布尔量 位 开关量",
+    uint8="byte ubyte usint uchar unsignedchar 8bit 字节",
+    int8="sbyte sint8 signedchar",
+    uint16="word ushort unsignedshort unsignedshortint uword unsignedword wort 字 无符号短整型",
+    int16="short signedshort shortint sshort sword signedword sunssf 短整型 有符号短整型",
+    uint32="dword udint ulong unsignedlong udword doubleword doppelwort 双字 无符号长整型",
+    int32="dint long signedlong slong longint 长整型 有符号长整型",
+    uint64="qword lword ulint ulonglong unsignedlonglong",
+    int64="lint longlong",
+    float16="half",
+    float32="single real4 单精度 单精度浮点 单精度浮点数 单精度浮点型",
+    float64="double lreal real8 双精度 双精度浮点 双精度浮点数 双精度浮点型",
+    bcd16="bcd bcd码",
+    string="string str ascii asc text utf8 char chars zeichenkette 字符串 字符 ascii码",
+    # These four leave the width open.
+    int="int integer sint signed signedint signedinteger ganzzahl 整型 整数 有符号 有符号整型 有符号整数",
+    uint="uint unsigned unsignedint unsignedinteger 无符号 无符号整型 无符号整数",
+    flags="enum bitfield bitmap bitmask bits flags bitfeld",
+    float="float real floatingpoint ieee754 ieeefloat floatieee754 ieee754float gleitkomma fließkomma"
+    " fliesskomma gleitkommazahl 浮点 浮点数 浮点型",
+)
+# What may stand beside a width, as in U16, 32-bit float or 16位无符号.
+_WITH_WIDTH = _NAMES | words(
+    int="s i si mitvorzeichen vorzeichenbehaftet 有符号数",
+    uint="u ui un intu integerunsigned intunsigned ohnevorzeichen vorzeichenlos 无符号数 acc word hex",
+    float="f fp flt",
+    bcd="bcd",
+)
+_ORDERS = words(
+    ABCD="abcd ab 1234 be big bigendian msbfirst mswfirst highwordfirst hilo highlow 大端 高字在前 高位在前",
+    CDAB="cdab 3412 sw swap swapped wordswap wordswapped swapword swappedword swappedwords lswfirst"
+    " lowwordfirst lohi lowhigh littleendianbyteswap 低字在前",
+    BADC="badc ba 2143 sb byteswap byteswapped swapbyte bigendianbyteswap",
+    DCBA="dcba 4321 le",
+)
+_ORDER_IN_TEXT = re.compile(
+    r"(?<![a-z])(?:ab ?cd|cd ?ab|ba ?dc|dc ?ba|(?:low|high)[ -]word first|[lm]sw first|word[ -]swap(?:ped)?)"
+    r"(?![a-z])|[低高]字在前"
+)
+_ORDER_SUFFIX = re.compile(f"(.+?)({'|'.join(word for word in _ORDERS if not word.isdigit())})")
+
+
+@dataclass(frozen=True)
+class DataType:
+    family: str  # bool, int, uint, float, bcd or string
+    bits: int | None = None
+    order: str | None = None
+    characters: int | None = None
+
+    @property
+    def name(self) -> str:
+        return self.family if self.family in ("bool", "string") else f"{self.family}{self.bits}"
+
+
+def parse_type(text: str) -> DataType | None:
+    word = squeezed(text.removesuffix("_t"))
+    if kind := _plain_type(word):
+        return kind
+    if (ending := _ORDER_SUFFIX.fullmatch(word)) and (kind := _plain_type(ending[1])):
+        return replace(kind, order=_ORDERS[ending[2]])
+    if word.startswith("swapped") and (kind := _plain_type(word.removeprefix("swapped"))):
+        return replace(kind, order="CDAB")
+    return None
+
+
+def _plain_type(word: str) -> DataType | None:
+    if name := _NAMES.get(word):
+        family = name.rstrip("0123456789")
+        return DataType("uint" if family == "flags" else family, int(name[len(family) :] or 0) or None)
+    parts = re.fullmatch(r"(\D*)(\d{1,3})(?:bits?|位)?(\D*)", word.replace("ieee754", ""))
+    if not parts:
+        return None
+    name, width = _WITH_WIDTH.get(parts[1] + parts[3], ""), int(parts[2])
+    if name == "string":
+        return DataType("string", characters=width)
+    if name == "flags" or (word == f"{width}bit" and width < 16):
+        return DataType("uint", width) if width <= 16 or width in (32, 64) else None
+    if width in {"int": (8, 16, 32, 64), "uint": (8, 16, 32, 64), "float": (16, 32, 64), "bcd": (16, 32)}.get(
+        name, ()
+    ):
+        return DataType(name, width)
+    return None
+
+
+def parse_order(text: str) -> str | None:
+    """None also for 'little endian', which vendors use for both DCBA and CDAB."""
+    return _ORDERS.get(squeezed(text))
+
+
+def order_in_text(text: str) -> str | None:
+    orders = {parse_order(found) for found in _ORDER_IN_TEXT.findall(folded(text))}
+    return orders.pop() if len(orders) == 1 else None
+
+
+def registers_of(type_name: str) -> int:
+    """Of any type but a string."""
+    return max(1, int(re.sub(r"\D", "", type_name) or 16) // 16)
+
+
+def order_key(type_name: str, order: str) -> str | None:
+    """What a point's `order` is, on a device whose wide values come in `order`."""
+    if type_name != "string" and registers_of(type_name) > 1:
+        return order
+    return "BA" if order in ("BADC", "DCBA") else None

@@ -1,0 +1,46 @@
+"""Lists of codes and their meanings, like `0=Off 1=On`."""
+
+import re
+
+from gateway.files.fields import parse_integer
+from gateway.mapping.importer.draft import Unclear, one_line
+
+_CODE = r"0[xX][0-9a-fA-F]{1,8}|[0-9][0-9A-F]{0,3}H|-?[0-9]{1,10}"
+_START = r"(?:^|(?<=[\s,;|/，；、(（{]))"
+_CODE_FIRST = re.compile(rf"{_START}\"?({_CODE})\"? ?(?:=>?|[:：＝]|[-–—](?![\d>])) ?")
+_CODE_LAST = re.compile(rf"(\S.{{0,100}}?)(?: ?[=:] ?| )({_CODE})(?:[,;] ?| |$)")
+_SPAN_OF_CODES = re.compile(r"\d ?(?:[-–~…]|\.\.+) ?\d+ ?[=:：]|[<>] ?\d+ ?[=:：]")
+_BITS = re.compile(r"(?<![a-z])bit ?\d|\bb\d{1,2}\b", re.I)
+_RANGE = re.compile(r"\[?(-?[\d.,]*\d) ?(?:[~～–…-]|\.{2,3}|to|bis) ?\+?(-?[\d.,]*\d)\]? ?\D{0,8}")
+
+
+def parse_labels(text: str, is_label_column: bool) -> dict[int, str] | None:
+    """None if the text is no such list. A remark counts only if it has two codes or more."""
+    text = one_line(text)
+    if _BITS.search(text):
+        if is_label_column or len(_BITS.findall(text)) > 1:
+            raise Unclear("its bits are named, but it stays one number; add a point with 'bit' for each")
+        return None
+    before, *parts = _CODE_FIRST.split(text)
+    pairs = list(zip(parts[::2], parts[1::2], strict=True))
+    if not pairs and is_label_column and not parse_limits(text) and not _CODE_LAST.sub("", text):
+        pairs = [(code, label) for label, code in _CODE_LAST.findall(text)]
+        if any(". " in label for _, label in pairs):
+            raise Unclear("its list of codes has remarks in it, so it has no labels")
+        before, pairs = "", pairs if len(pairs) > 1 else []
+    if len(pairs) < (1 if is_label_column else 2):
+        return None
+    closing = ")）" if before.endswith(("(", "（")) else ""
+    labels = {_code(code): label.strip(f' ,;|/，；、。"}}{closing}') for code, label in pairs}
+    if len(labels) < len(pairs) or not all(labels.values()) or _SPAN_OF_CODES.search(text):
+        raise Unclear("its list of codes is not understood, so it has no labels")
+    return labels
+
+
+def _code(text: str) -> int:
+    return int(text[:-1], 16) if text.endswith("H") else parse_integer(text)
+
+
+def parse_limits(text: str) -> tuple[str, str] | None:
+    found = _RANGE.fullmatch(one_line(text)[:60])
+    return (found[1], found[2]) if found else None

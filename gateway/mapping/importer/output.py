@@ -1,0 +1,116 @@
+"""A draft as the text of a mapping that the loader accepts."""
+
+import json
+import re
+import textwrap
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+
+from gateway.files.document import Document
+from gateway.files.problems import FileError, Problem
+from gateway.files.text import MAX_FILE_BYTES
+from gateway.files.tree import parse_yaml
+from gateway.mapping.importer.draft import Draft, Entry, one_line
+from gateway.mapping.load import mapping_from
+
+_KEYS = (
+    "table", "address", "type", "length", "order", "bit", "bits", "byte", "scale", "scale_factor", "offset",
+    "unit", "invalid", "access", "min", "max", "enum", "poll", "description",
+)  # fmt: skip
+_PLAIN = re.compile(r"(?:[^\W\d]|°)[\w°/%() .-]*")
+# Other YAML tools would take these as booleans or as nothing.
+_KEYWORDS = {"y", "n", "yes", "no", "on", "off", "true", "false", "null"}
+_WRITTEN_AS_IS = ("bits", "poll", "invalid")
+
+
+def checked_text(draft: Draft, order: str) -> str:
+    """Leaves out each point that the loader refuses, and then those that depended on it."""
+    while draft.entries:
+        text, entry_at = _render(draft, order)
+        if len(text.encode()) > MAX_FILE_BYTES:
+            raise draft.refusal(
+                None, f"makes a mapping past the limit of {MAX_FILE_BYTES / 1e6:g} MB; split it"
+            )
+        tree, problems = parse_yaml(text, draft.file)
+        document = Document(tree, draft.file, Path())
+        document.problems = problems
+        try:
+            mapping_from(document)
+            return text
+        except FileError as error:
+            refused = set()
+            for problem in error.problems:
+                entry = entry_at.get(problem.line or 0)
+                if entry is None:
+                    raise
+                if id(entry) not in refused:
+                    reason = re.sub(r"^points\.[^.:]*(\.|: )", "", problem.message)
+                    draft.leave_out(entry.place, entry.label, reason)
+                refused.add(id(entry))
+            draft.entries = [entry for entry in draft.entries if id(entry) not in refused]
+    raise FileError([Problem(one_line(draft.file), None, "has no row that can be imported"), *remarks(draft)])
+
+
+def remarks(draft: Draft) -> list[Problem]:
+    """Every row that was left out or only partly understood, by line."""
+    listed = draft.left_out + [(e.place, f"{e.name}: {doubt}") for e in draft.entries for doubt in e.doubts]
+    return [
+        Problem(one_line(draft.where(place)), place.line, one_line(text)) for place, text in sorted(listed)
+    ]
+
+
+def _render(draft: Draft, order: str) -> tuple[str, dict[int, Entry]]:
+    lines = _comment(f"Imported from {Path(draft.file).name}. Compare a few values with the device's own.")
+    for notice in draft.notices:
+        lines += _comment(notice)
+    if any(entry.doubts for entry in draft.entries):
+        lines += _comment("(?) marks a row that was only partly understood.")
+    lines += [f"model: {_scalar(draft.model or Path(draft.file).stem)}", f"order: {order}", "", "points:"]
+    entry_at: dict[int, Entry] = {}
+    heading = ""
+    for entry in draft.entries:
+        if entry.heading not in ("", heading):
+            lines += [*([""] if entry_at else []), *_comment(entry.heading, "  ")]
+        heading = entry.heading
+        for doubt in entry.doubts:
+            lines += _comment(f"(?) {doubt}", "  ")
+        lines.append(_point(entry))
+        entry_at[len(lines)] = entry
+    if draft.left_out:
+        lines.append("")
+    for place, text in sorted(draft.left_out):
+        lines += _comment(f"{place}: {text}")
+    return "\n".join(lines) + "\n", entry_at
+
+
+def _comment(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        one_line(text),
+        110,
+        initial_indent=f"{indent}# ",
+        subsequent_indent=f"{indent}#   ",
+        break_on_hyphens=False,
+    )
+
+
+def _point(entry: Entry) -> str:
+    pairs = []
+    for key in _KEYS:
+        if (value := entry.keys.get(key)) not in (None, ""):
+            if key not in _WRITTEN_AS_IS:
+                value = _scalar(value)
+            pairs.append(f"{key}: [{', '.join(value)}]" if isinstance(value, list) else f"{key}: {value}")
+    source = f"{entry.place}: {entry.written_as}" if entry.written_as else str(entry.place)
+    return f"  {_scalar(entry.name)}: {{{', '.join(pairs)}}}  # {one_line(source)}"
+
+
+def _scalar(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{code}: {_scalar(label)}' for code, label in value.items())}}}"
+    if isinstance(value, int | Fraction):
+        decimal = f"{Decimal(value.numerator) / value.denominator:f}"
+        return decimal if Fraction(decimal) == value else str(value)
+    text = one_line(str(value))
+    is_plain = _PLAIN.fullmatch(text) and text.lower() not in _KEYWORDS
+    return text if is_plain else json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,98 @@
+"""Numbers, scales and units as tables write them: 0,1 and 1/10, ×10 and 10mV."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+from gateway.files.fields import parse_number
+from gateway.mapping.importer.draft import Unclear, folded, is_blank, one_line, quoted
+
+_DIGITS = r"(?:\d+(?:[.,]\d+)*|[.,]\d+)(?:[eE][-+]?\d{1,2})?"
+_FACTOR = rf"10 ?(?:\^|\*\*) ?\(?[-+]?\d{{1,2}}\)?|[-+]?{_DIGITS}(?: ?[/:] ?{_DIGITS})?"
+_LEADING = re.compile(rf"(?P<sign>[*x×X/÷])? ?(?P<factor>{_FACTOR}) ?(?P<unit>[^\d\s.,:~…‹=*^-][^=]*)?")
+_TRAILING = re.compile(
+    rf"(?P<unit>[^\d]*?[23]?) ?[(\[]?(?P<sign>[*x×/÷]|(?<=[ (\[])) ?(?P<factor>{_FACTOR})[)\]]?"
+)
+_EXAMPLE = re.compile(
+    r"(?<![\d.,/])(\d{2,6}) ?(?:=|->|→|means|entspricht|表示|代表) ?(\d{1,6}(?:[.,]\d{1,4})?)"
+)
+_MONTH = re.compile("jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|月", re.I)
+_PLAIN = str.maketrans("０１２３４５６７８９．，／＊－−（）", "0123456789.,/*--()")
+
+
+class Factor(NamedTuple):
+    number: Fraction
+    sign: str  # "*", "/" or ""
+    unit: str
+
+    @property
+    def is_two_faced(self) -> bool:
+        """Vendors write ×10 both for 'multiply by 10' and for 'has been multiplied by 10'."""
+        return self.sign == "*" and self.number > 1
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that these cells use, where they leave no doubt."""
+    marks = set()
+    for cell in cells:
+        if found := re.fullmatch(r"\D*(?:0([.,])\d+|\d+([.,])(?:\d{1,2}|\d{4,}))\D*", cell[:40]):
+            marks.add(found[1] or found[2])
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_decimal(text: str, mark: str | None) -> Fraction:
+    word = folded(text)
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(?:[.,]\d{3})+", word):
+        if mark is None:
+            raise Unclear(
+                f"{quoted(text)} may have decimals or a thousands separator; write it without doubt"
+            )
+        word = word.replace("," if mark == "." else ".", "")
+    try:
+        return parse_number(word.replace(",", "."))
+    except ValueError:
+        raise Unclear(f"{quoted(text)} is not a number") from None
+
+
+def parse_factor(text: str, mark: str | None) -> Factor | None:
+    """None if the cell holds no factor, as with a plain unit."""
+    text = one_line(text).translate(_PLAIN)[:100]
+    if re.match("[*x×]? ?10[⁻¹²³⁴⁵⁶]", text):
+        text = re.sub("10[⁻¹²³⁴⁵⁶]+", lambda power: folded(power[0]), text)
+    parts = _LEADING.fullmatch(text) or _TRAILING.fullmatch(text)
+    if not parts or re.match(r"1 ?/ ?[^\d ]|0\d", text):  # 1/min is a unit
+        return None
+    word, unit = parts["factor"].replace(" ", ""), (parts["unit"] or "").strip()
+    if _MONTH.match(unit) or (unit.startswith("/") and unit[1:2].isdigit()):
+        return None
+    if power := re.fullmatch(r"10(?:\^|\*\*)\(?([-+]?\d+)\)?", word):
+        number = Fraction(10) ** int(power[1])
+    else:
+        top, *bottom = (parse_decimal(part, mark) for part in re.split("[/:]", word))
+        if bottom and not bottom[0]:
+            return None
+        number = top / bottom[0] if bottom else top
+    sign = {"": "", "/": "/", "÷": "/"}.get(parts["sign"] or "", "*")
+    if unit in ("x", "X", "×", "倍"):
+        sign, unit = "*", ""
+    return Factor(number, sign, re.sub(r"(?i) ?/ ?(bit|lsb|digit|count)$", "", unit))
+
+
+def split_unit(text: str, mark: str | None) -> tuple[Factor | None, str]:
+    """`10mV` is 10 and mV."""
+    if is_blank(text) or text == "1" or len(re.findall(r"\d ?[=:] ?[^\d\s]", text)) > 1:  # labels
+        return None, ""
+    text = re.sub(r"^\[(.*)\]$", r"\1", one_line(text))
+    factor = parse_factor(text, mark)
+    if factor is None and re.match(r"(?!1 ?/ ?[^\d ])[*×]?[.,]?\d|‹", text):
+        raise Unclear(f"the unit {quoted(text)} seems to hold a scale, but not one like 0.1V or 10mV")
+    return factor, (factor.unit if factor else text).replace("℃", "°C").replace("℉", "°F")
+
+
+def scale_in_example(text: str) -> Fraction | None:
+    """0.1, from a remark like '450 = 45.0 °C'."""
+    for raw, value in _EXAMPLE.findall(folded(text)):
+        if int(raw) and (scale := Fraction(value.replace(",", ".")) / int(raw)):
+            return scale
+    return None
