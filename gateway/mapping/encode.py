@@ -48,6 +48,14 @@ def encode(point: Point, value: object, factor: Fraction | None = None, around: 
         raise
 
 
+def check_value(point: Point, value: object) -> None:
+    """Raises BadValue for whatever can be told without asking the device."""
+    if point.scale_factor is None or not isinstance(value, str | int | float | Decimal):
+        encode(point, value)
+    else:
+        _unscaled(point, str(value), Fraction(1))
+
+
 def raw_range(point: Point) -> tuple[int, int]:
     """The lowest and highest raw value of a whole-number point."""
     width = len(point.bits) if point.bits else 8 * point.size or 1

@@ -62,7 +62,9 @@ class Dialect:
         if not self.secret:
             return False
         span = pdu.read_span(request) or pdu.write_span(request)
-        return span is None or request[0] == 0x17 or any(span.overlaps(secret) for secret in self.secret)
+        if span is None or request[0] == 0x17:
+            return not pdu.only_reads(request)
+        return any(span.overlaps(secret) for secret in self.secret)
 
     def split_read(self, span: Span) -> list[Span]:
         # Wide registers have no standard form, and a consuming read cannot be made twice.

@@ -28,15 +28,19 @@ def mbap_frame(transaction: int, unit: int, body: bytes) -> bytes:
 
 
 class MbapReader:
-    def __init__(self, trailer: int = 0) -> None:
+    def __init__(self, trailer: int = 0, heartbeat: bytes = b"") -> None:
         self.buffer = b""
         self.longest_pdu = pdu.MAX_PDU
-        self._trailer = trailer
+        self._trailer, self._heartbeat = trailer, heartbeat
 
     def feed(self, data: bytes) -> Iterator[MbapFrame]:
         """Yields the good frames that come before a bad length, and then raises."""
         self.buffer += data
-        while len(self.buffer) >= _HEADER.size - 1:
+        while True:
+            while self._heartbeat and self.buffer.startswith(self._heartbeat):
+                self.buffer = self.buffer[len(self._heartbeat) :]
+            if len(self.buffer) < _HEADER.size - 1 or self._heartbeat.startswith(self.buffer):
+                return
             transaction, protocol, length = struct.unpack_from(">HHH", self.buffer)
             if not 2 <= length <= self.longest_pdu + 1:
                 self.buffer = b""
@@ -52,9 +56,9 @@ class MbapReader:
 class MbapFraming:
     """The master's side."""
 
-    def __init__(self, trailing_crc: bool = False, strict: bool = True) -> None:
-        self._trailing_crc, self._strict = trailing_crc, strict
-        self._reader = MbapReader(2 if trailing_crc else 0)
+    def __init__(self, trailing_crc: bool = False, strict: bool = True, heartbeat: bytes = b"") -> None:
+        self._trailing_crc, self._strict, self._heartbeat = trailing_crc, strict, heartbeat
+        self._reader = MbapReader(2 if trailing_crc else 0, heartbeat)
         self._transaction = 0
 
     @property
@@ -66,6 +70,8 @@ class MbapFraming:
 
     def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
         self._transaction = (self._transaction + 1) % 0x10000
+        if self._heartbeat[:1] == bytes([self._transaction >> 8]):  # no reply may start like a heartbeat
+            self._transaction = (self._transaction + 0x100) % 0x10000
         self._reader.longest_pdu = max(self._reader.longest_pdu, exchange.longest_reply)
         frame = mbap_frame(self._transaction, exchange.unit, exchange.sent)
         return frame + crc(frame) if self._trailing_crc else frame

@@ -112,7 +112,7 @@ def _frame(raw: bytes) -> Heard | None:
 
 
 def _foreign(data: bytes, wire: _Wire) -> Heard | _Verdict:
-    if data[0] == 0:  # nobody answers as unit 0, and it is the commonest noise
+    if data[0] in (0, 0xFF):  # what a bus does when a driver lets go of it
         return _Verdict.NOISE
     size = pdu.reply_size(data[1 : 1 + MAX_FRAME]) if len(data) > 1 else NEED_MORE
     if size == UNKNOWN or size > pdu.MAX_PDU:

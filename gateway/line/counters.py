@@ -1,0 +1,43 @@
+"""What has happened on a line, in all and for each unit."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, fields
+
+_LOAD_WINDOW = 10.0
+
+
+@dataclass(slots=True)
+class Counters:
+    requests: int = 0  # put on the wire
+    replies: int = 0  # exceptions included
+    exceptions: int = 0
+    timeouts: int = 0
+    damaged: int = 0
+    late: int = 0
+    stray: int = 0
+    noise_bytes: int = 0
+    shared: int = 0  # reads answered by another's transaction
+    cached: int = 0
+    refused: int = 0  # ended without reaching the wire
+    latency_seconds: float = 0.0  # summed over the replies, from sending to the reply's last byte
+    busy_seconds: float = 0.0
+
+
+class LineCounters:
+    def __init__(self) -> None:
+        self.units: dict[int, Counters] = defaultdict(Counters)
+        self.unowned = Counters()  # heard while no unit was being asked
+        self._load, self._load_at = 0.0, -math.inf
+
+    def total(self) -> Counters:
+        parts = [self.unowned, *self.units.values()]
+        return Counters(*(sum(getattr(part, field.name) for part in parts) for field in fields(Counters)))
+
+    def add_busy(self, unit: int, seconds: float, now: float) -> None:
+        self.units[unit].busy_seconds += seconds
+        self._load, self._load_at = self.load(now) - math.expm1(-seconds / _LOAD_WINDOW), now
+
+    def load(self, now: float) -> float:
+        """The share of time busy, over about the last ten seconds."""
+        return min(1.0, self._load * math.exp((self._load_at - now) / _LOAD_WINDOW))

@@ -1,0 +1,146 @@
+"""What callers ask of a line, and what they get back. Every job ends exactly once."""
+
+import time
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from enum import Enum
+
+import trio
+
+from gateway.modbus import pdu
+from gateway.modbus.exchange import LongReply
+from gateway.modbus.pdu import Code
+
+
+class Failure(Enum):
+    NO_PORT = "the line's port is missing"
+    STOPPING = "the line is stopping"
+    OFFLINE = "the unit is offline"
+    IGNORED = "the unit keeps ignoring this request"
+    SILENT = "no reply in time"
+    DAMAGED = "no intact reply"
+    BABBLE = "the bus never falls silent"
+    QUEUE_FULL = "the line's queue is full"
+    EXPIRED = "it expired before it could be sent"
+    ABANDONED = "nobody waits for it"
+
+
+_CODES = {
+    Failure.NO_PORT: Code.GATEWAY_PATH_UNAVAILABLE,
+    Failure.STOPPING: Code.GATEWAY_PATH_UNAVAILABLE,
+    Failure.QUEUE_FULL: Code.DEVICE_BUSY,
+    Failure.EXPIRED: Code.DEVICE_BUSY,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Reply:
+    """The slave's PDU in standard form, or the gateway's own exception and the `failure` behind it."""
+
+    pdu: bytes
+    failure: Failure | None = None
+    sent: bool = True  # False: nothing went on the wire
+    half_done: str = ""  # says so if a write in several parts stopped between them
+    at: float = field(default_factory=time.time)
+
+    @classmethod
+    def failed(cls, request: bytes, failure: Failure, sent: bool = False) -> "Reply":
+        code = _CODES.get(failure, Code.GATEWAY_TARGET_SILENT)
+        if sent and not pdu.only_reads(request):  # it may have run, which 0A and 06 would deny
+            code = Code.GATEWAY_TARGET_SILENT
+        return cls(pdu.exception_pdu(request[0], code), failure, sent)
+
+    @property
+    def ok(self) -> bool:
+        return not self.pdu[0] & 0x80
+
+    def data(self, function: int, size: int) -> bytes | None:
+        """A read's data, if it is all there. A line that is not strict passes on other sizes too."""
+        is_whole = self.pdu[0] == function and len(self.pdu) == size + 2 and self.pdu[1] == size
+        return self.pdu[2:] if is_whole else None
+
+
+@dataclass(eq=False, slots=True)
+class Client:
+    """Someone who takes turns. A client's jobs run in the order it gave them."""
+
+    polling: bool = False
+    rank: float = 0.0  # among pollers, the lowest goes first
+    scada: bool = False
+    gone: bool = False
+
+
+# Yields requests and is sent their replies, while the line is held for it.
+Steps = Generator[bytes, Reply, None]
+MAX_STEPS = 8
+
+
+class Job:
+    __slots__ = (
+        "_done",
+        "_steps",
+        "_steps_left",
+        "broadcast",
+        "client",
+        "expires",
+        "is_write",
+        "long",
+        "max_age",
+        "on_done",
+        "reply",
+        "request",
+        "retries",
+        "shared_span",
+        "unit",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        client: Client,
+        unit: int,
+        work: bytes | Steps,
+        *,
+        max_age: float = 0.0,
+        expires: float = float("inf"),
+        broadcast: bool = False,
+        long: LongReply | None = None,
+        on_done: Callable[[Reply], None] | None = None,
+    ) -> None:
+        self.client, self.unit, self.max_age, self.expires = client, unit, max_age, expires
+        self.broadcast, self.long, self.on_done = broadcast, long, on_done
+        self._steps: Steps | None = None if isinstance(work, bytes) else work
+        self._steps_left = MAX_STEPS
+        self.request = work if isinstance(work, bytes) else next(work)
+        self.is_write = self._steps is not None or not pdu.only_reads(self.request)
+        self.shared_span: pdu.Span | None = None  # set by the line, for a read that others may share
+        self.retries = 0
+        self.reply: Reply | None = None
+        self._done = trio.Event()
+
+    def advance(self, reply: Reply) -> bool:
+        """Hands over the reply to `request`. True if there is now another request."""
+        if self.reply is not None:
+            raise RuntimeError("a job was answered twice")
+        self.reply = reply
+        self._steps_left -= 1
+        try:
+            if self._steps is not None and self._steps_left:
+                self.request, self.reply = self._steps.send(reply), None
+                return True
+        except StopIteration:
+            pass
+        finally:
+            if self.reply is not None:
+                self._done.set()
+        if self.on_done:
+            self.on_done(reply)
+        return False
+
+    def fail(self, failure: Failure, sent: bool = False) -> None:
+        while self.advance(Reply.failed(self.request, failure, sent)):
+            sent = False
+
+    async def wait(self) -> Reply:
+        await self._done.wait()
+        assert self.reply is not None
+        return self.reply

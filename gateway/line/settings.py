@@ -1,0 +1,136 @@
+"""A line's settings, as they stand in the configuration."""
+
+import re
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+
+from gateway.files.document import KeyProblem
+from gateway.files.fields import (
+    INTEGER_SCHEMA,
+    Duration,
+    Endpoint,
+    Flag,
+    Lowered,
+    Model,
+    Packet,
+    Period,
+    Text,
+    bounded,
+    parse_endpoint,
+    scalar_text,
+    schema,
+)
+from gateway.modbus.timing import WireTiming
+from gateway.runtime.sockets import AllowList, require_allow
+
+_SCHEMES = {"tcp": "tcp", "rtu+tcp": "rtu", "ascii+tcp": "ascii"}
+_NETWORK_ROUND_TRIP = 0.002  # a guess, for planning only
+
+parse_baud = bounded(50, 12_000_000)
+
+
+def parse_format(value: object) -> str:
+    text = scalar_text(value).upper().replace("-", "")
+    if not re.fullmatch("[78][NEO][12]", text):
+        raise ValueError(f"'{text[:20]}' is not data bits, parity and stop bits, like 8N1, 8E1 or 7O2")
+    return text
+
+
+def _endpoint_of(url: str) -> Endpoint:
+    scheme, _, address = url.rstrip("/").partition("://")
+    if scheme not in _SCHEMES:
+        raise ValueError("a network line starts with tcp://, rtu+tcp:// or ascii+tcp://")
+    has_port = re.search(r":[0-9]+$", address)
+    return parse_endpoint(address if has_port or scheme != "tcp" else f"{address}:502")
+
+
+def _resolve_port(port: str, info: ValidationInfo) -> str:
+    if "://" in port:
+        _endpoint_of(port)
+        return port
+    if not port or "\0" in port:
+        raise ValueError("is not a serial port, like /dev/ttyUSB0")
+    folder = (info.context or {}).get("folder")
+    return str(folder / port) if folder else port
+
+
+def _at_most(limit: float) -> AfterValidator:
+    def check(seconds: float) -> float:
+        if seconds > limit:
+            raise ValueError(f"is longer than {limit:g}s; a bare number means seconds, so did you mean ms?")
+        return seconds
+
+    return AfterValidator(check)
+
+
+Silence = Annotated[Duration, _at_most(5)]
+
+
+class DialIn(Model):
+    """The line listens at its `port`, and a remote DTU connects to it."""
+
+    registration: Packet = Field(description="What the DTU sends first: text, or hex:FE01.")
+    heartbeat: Packet | None = None
+    allow: AllowList | None = None
+
+
+class LineSettings(Model):
+    port: Annotated[Text, AfterValidator(_resolve_port)] = Field(
+        description="A serial port, or tcp://, rtu+tcp:// or ascii+tcp:// and HOST:PORT."
+    )
+    baud: Annotated[int, BeforeValidator(parse_baud), INTEGER_SCHEMA] = 9600
+    format: Annotated[str, BeforeValidator(parse_format), schema("string", "number")] = "8N1"
+    framing: Annotated[Literal["rtu", "ascii"], Lowered] = "rtu"
+    timeout: Annotated[Period, _at_most(60)] = Field(1.0, description="The slave's time to start its reply.")
+    retries: Annotated[int, BeforeValidator(bounded(0, 10)), INTEGER_SCHEMA] = Field(
+        0, description="Reads only."
+    )
+    silence: Silence = Field(0.0, description="Between frames, if more than 3.5 characters.")
+    turnaround: Silence = Field(0.1, description="Quiet after a broadcast.")
+    write_expiry: Period = Field(5.0, description="A write still unsent by then is refused.")
+    echo: Flag = Field(False, description="The adapter hears itself.")
+    strict: Flag = Field(True, description="false: pass on any intact reply from the right unit.")
+    trailing_crc: Flag = Field(False, description="On tcp://, a CRC follows each frame.")
+    reply_start: Literal[":", ">"] = Field(":", description="The character that ASCII replies start with.")
+    direction: Annotated[Literal["auto", "kernel", "rts"], Lowered] = Field(
+        "auto", description="Who switches the RS-485 driver: the adapter, the kernel, or the gateway by RTS."
+    )
+    invert_rts: Flag = False
+    dial_in: DialIn | None = None
+
+    @model_validator(mode="after")
+    def _keys_fit_the_port(self) -> "LineSettings":
+        if (
+            self.endpoint
+            and "framing" in self.model_fields_set
+            and self.protocol not in (self.framing, "tcp")
+        ):
+            raise KeyProblem("framing", f"the port says {self.protocol}; remove 'framing'")
+        if self.protocol == "rtu" and self.format[0] == "7":
+            raise KeyProblem("format", "RTU needs 8 data bits; 7 go with 'framing: ascii'")
+        if self.trailing_crc and self.protocol != "tcp":
+            raise KeyProblem("trailing_crc", "is only for a tcp:// line")
+        if self.dial_in:
+            if self.endpoint is None:
+                raise KeyProblem("dial_in", "needs a port to listen at, like rtu+tcp://0.0.0.0:9000")
+            require_allow(self.endpoint, self.dial_in.allow, "dial_in")
+        return self
+
+    @property
+    def endpoint(self) -> Endpoint | None:
+        return _endpoint_of(self.port) if "://" in self.port else None
+
+    @property
+    def protocol(self) -> str:
+        """rtu, ascii or tcp."""
+        scheme, is_url, _ = self.port.partition("://")
+        return _SCHEMES[scheme] if is_url else self.framing
+
+    @property
+    def timing(self) -> WireTiming:
+        if self.protocol == "tcp":
+            return WireTiming(0.0, self.silence, round_trip=_NETWORK_ROUND_TRIP)
+        timing = WireTiming.serial(self.baud, self.format, self.protocol == "ascii", self.silence)
+        return replace(timing, round_trip=_NETWORK_ROUND_TRIP) if self.endpoint else timing

@@ -1,0 +1,1 @@
+"""Small tools for a process that runs for years: waking, retrying, logging, sockets, systemd."""

@@ -1,0 +1,19 @@
+import math
+
+import trio
+
+
+class Wakeup:
+    """Tells one task that there may be work. A call of `set` is never missed."""
+
+    def __init__(self) -> None:
+        self._event = trio.Event()
+
+    def set(self) -> None:
+        self._event.set()
+
+    async def wait(self, deadline: float = math.inf) -> None:
+        with trio.move_on_at(deadline):
+            await self._event.wait()
+        if self._event.is_set():
+            self._event = trio.Event()

@@ -1,0 +1,1 @@
+"""Modbus TCP in: connections, routes and access."""

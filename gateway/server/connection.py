@@ -1,0 +1,135 @@
+"""One SCADA connection.
+
+Requests go to their lines as they arrive, and replies leave in the same order. A client that floods, or
+never reads, fills only its own window, and is then simply not read from.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+
+import trio
+
+from gateway.line.jobs import Client
+from gateway.modbus.checks import rtu_frame
+from gateway.modbus.framing import FramingError
+from gateway.modbus.mbap import MbapReader, mbap_frame
+from gateway.modbus.rtu import RtuRequestReader
+from gateway.runtime.logs import BoundedLog
+from gateway.runtime.wakeup import Wakeup
+from gateway.server.router import Answer, Router
+
+log = logging.getLogger("modbridge")
+
+WINDOW = 16
+_CHUNK = 16384
+_SEND_TIMEOUT = 30.0
+_RTU_FRAME_TIMEOUT = 1.0
+_HALF_CLOSE_GRACE = 0.05
+_CLOSED = (trio.BrokenResourceError, trio.ClosedResourceError)
+
+
+class Connection:
+    def __init__(
+        self, stream: trio.abc.Stream, who: str, router: Callable[[], Router], complaints: BoundedLog
+    ) -> None:
+        self.who, self.requests = who, 0
+        self.connected_at = time.time()
+        self.active_at = trio.current_time()
+        self._stream, self._router, self._complaints = stream, router, complaints
+        self._settings = router().settings
+        self._client = Client(scada=True)
+        self._mbap, self._rtu = MbapReader(), RtuRequestReader()
+        self._pending: deque[tuple[int, int, Answer]] = deque()
+        self._has_work, self._has_room = Wakeup(), Wakeup()
+        self._is_reading = True
+        self._scope = trio.CancelScope()
+
+    @property
+    def awaits_the_wire(self) -> bool:
+        return any(job.reply is None for _, _, answer in self._pending for job in answer.jobs)
+
+    def close(self) -> None:
+        self._scope.cancel()
+
+    async def finish(self) -> None:
+        """Returns when every request so far has had its reply."""
+        while self._pending and not self._scope.cancel_called:
+            await trio.sleep(0.01)
+
+    async def serve(self) -> None:
+        try:
+            with self._scope:
+                async with trio.open_nursery() as nursery:
+                    nursery.start_soon(self._read_requests)
+                    await self._send_replies()
+                    self.close()
+        finally:
+            self._client.gone = True
+
+    async def _read_requests(self) -> None:
+        drained_at, was_held_up = trio.current_time(), False
+        try:
+            while True:
+                waiting_since = trio.current_time()
+                data = bytes(await self._stream.receive_some(_CHUNK))
+                if not data:
+                    break
+                now = trio.current_time()
+                # What lay unread while the window was full may be old, and a write must not run late.
+                asked_at = drained_at if was_held_up and now - waiting_since < 0.01 else now
+                if now - waiting_since > _RTU_FRAME_TIMEOUT:
+                    self._rtu.discard()
+                drained_at, was_held_up = now if len(data) < _CHUNK else asked_at, False
+                for transaction, unit, request in self._requests_in(data):
+                    while len(self._pending) >= WINDOW:
+                        was_held_up = True
+                        await self._has_room.wait()
+                    self.requests, self.active_at = self.requests + 1, now
+                    answer = self._router().forward(self._client, self.who, unit, request, asked_at)
+                    self._pending.append((transaction, unit, answer))
+                    self._has_work.set()
+        except FramingError as error:
+            self._complaints.warning("closed the connection of %s: %s", self.who, error)
+        except _CLOSED:
+            self.close()
+        self._is_reading = False
+        self._has_work.set()
+        # A client that only closed its sending side looks like one that left, so its reads get a moment.
+        await trio.sleep(_HALF_CLOSE_GRACE)
+        self._client.gone = True
+
+    def _requests_in(self, data: bytes) -> Iterator[tuple[int, int, bytes]]:
+        if self._settings.framing == "rtu":
+            return ((0, unit, request) for unit, request in self._rtu.feed(data))
+        return ((frame.transaction, frame.unit, frame.pdu) for frame in self._mbap.feed(data))
+
+    async def _send_replies(self) -> None:
+        dial_out = self._settings.dial_out
+        while self._pending or self._is_reading:
+            if self._pending:
+                transaction, unit, answer = self._pending[0]
+                if reply := await answer.wait():
+                    is_rtu = self._settings.framing == "rtu"
+                    await self._send(
+                        rtu_frame(unit, reply) if is_rtu else mbap_frame(transaction, unit, reply)
+                    )
+                self._pending.popleft()
+                self._has_room.set()
+            elif not (dial_out and dial_out.heartbeat):
+                await self._has_work.wait()
+            elif trio.current_time() < self.active_at + dial_out.every:
+                await self._has_work.wait(self.active_at + dial_out.every)
+            else:
+                await self._send(dial_out.heartbeat)
+
+    async def _send(self, data: bytes) -> None:
+        self._scope.relative_deadline = _SEND_TIMEOUT
+        try:
+            await self._stream.send_all(data)
+        except _CLOSED:
+            self.close()
+            await trio.lowlevel.checkpoint()
+        self._scope.deadline = float("inf")
+        self.active_at = trio.current_time()
