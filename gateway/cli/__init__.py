@@ -7,6 +7,7 @@ import click
 
 from gateway import __version__
 from gateway.files.problems import FileError
+from gateway.runtime.sockets import NetworkError
 
 # Each module has a click command named `command`.
 _MODULES = {
@@ -52,3 +53,6 @@ def main() -> None:
     except FileError as error:
         click.echo(error, err=True)
         sys.exit(2)
+    except NetworkError as error:
+        click.echo(error, err=True)
+        sys.exit(1)

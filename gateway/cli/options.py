@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 
-class Parsed(click.ParamType):
+class Parsed(click.ParamType[Any]):
     """A flag read by one of the parsers in gateway.files.fields."""
 
     def __init__(self, name: str, parse: Callable[[object], Any]) -> None:

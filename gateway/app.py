@@ -1,0 +1,178 @@
+"""The only place that wires the parts together: starting, reloading and stopping.
+
+Starting and reloading are one act, `apply`, which leaves alone every part whose settings are unchanged.
+MQTT and the web part are imported only when configured, since the DTU role alone must stay small.
+"""
+
+import logging
+import signal
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
+
+import trio
+
+from gateway import __version__
+from gateway.config import Config, load_config
+from gateway.control import serve_control
+from gateway.devices.events import DevicesChanged
+from gateway.devices.fleet import Fleet
+from gateway.files.problems import FileError, file_error
+from gateway.line.dial_in import Switchboard
+from gateway.line.line import Line
+from gateway.line.opening import RunningLine
+from gateway.runtime import systemd
+from gateway.runtime.retry import Part
+from gateway.runtime.sockets import NetworkError
+from gateway.runtime.state import StateFolder
+from gateway.server.server import Server
+
+if TYPE_CHECKING:
+    from gateway.mqtt.service import MqttService
+
+log = logging.getLogger("modbridge")
+
+# Of the five seconds in which a stop must end.
+_LINES_STOP_BY = 3.3
+_LAST_REPLIES = 0.1
+
+
+class Gateway:
+    def __init__(self, nursery: trio.Nursery, config: Config) -> None:
+        self.config, self._nursery = config, nursery
+        self.state = StateFolder(config.state_folder)
+        self.fleet = Fleet(nursery, self.state)
+        self.servers: dict[Server, Part] = {}
+        self.mqtt: MqttService | None = None
+        self._lines: dict[str, RunningLine] = {}
+        self._switchboard = Switchboard(nursery)
+        self._control: Part | None = None
+
+    @property
+    def lines(self) -> dict[str, Line]:
+        return {name: running.line for name, running in self._lines.items()}
+
+    def stuck_lines(self) -> list[str]:
+        return [f"line {name}" for name, line in self.lines.items() if line.is_stuck]
+
+    async def apply(self, config: Config, is_start: bool = False) -> None:
+        """Raises FileError before it changes anything, and NetworkError only at the start."""
+        spec = config.spec
+        if spec.devices or spec.mqtt or spec.state_dir:
+            if config.state_folder != self.state.path and self.state.is_claimed:
+                raise file_error(config.path, None, "the state folder has changed, which needs a restart")
+            self.state.path = config.state_folder
+            self.state.claim()
+        self.config = config
+        stale_lines = [name for name, line in self.lines.items() if spec.lines.get(name) != line.settings]
+        stale_devices = [
+            name
+            for name, device in self.fleet.devices.items()
+            if config.profiles.get(name) != device.profile or device.line.name in stale_lines
+        ]
+        await self.fleet.stop(stale_devices)
+        await self._stop_lines(stale_lines, _LINES_STOP_BY)
+        # No waiting from here until the servers have their new routes: no request meets half a change.
+        for name, settings in spec.lines.items():
+            if name not in self._lines:
+                self._lines[name] = RunningLine(self._nursery, self._switchboard, name, settings)
+            self._lines[name].line.set_dialects(config.dialects(name))
+        for name in stale_devices:
+            del self.fleet.devices[name]
+        for name, profile in config.profiles.items():
+            if name not in self.fleet.devices:
+                self.fleet.add(profile, self._lines[profile.line].line)
+        self.fleet.emit(DevicesChanged())
+        self._start_mqtt()
+        await self._apply_servers(is_start)
+        await self._apply_mqtt()
+        if spec.devices and config.path and self._control is None:
+            control = partial(serve_control, self.state.path, config.path, self.fleet)
+            self._control = Part(self._nursery, "the control socket", control)
+
+    async def stop(self) -> None:
+        began = trio.current_time()
+        await self.fleet.stop(list(self.fleet.devices))
+        await self._stop_lines(list(self._lines), began + _LINES_STOP_BY - trio.current_time())
+        with trio.move_on_after(_LAST_REPLIES):
+            for server in self.servers:
+                await server.finish()
+        if self.mqtt:
+            await self.mqtt.stop()
+
+    async def _stop_lines(self, names: list[str], grace: float) -> None:
+        async with trio.open_nursery() as nursery:
+            for name in names:
+                nursery.start_soon(self._lines.pop(name).stop, grace)
+
+    async def _apply_servers(self, is_start: bool) -> None:
+        lines, unmatched, new = self.lines, list(self.servers), []
+        for settings, table in zip(self.config.spec.servers, self.config.routes, strict=True):
+            routes = {asked: (lines[line], unit) for asked, (line, unit) in table.items()}
+            if server := next((server for server in unmatched if server.can_become(settings)), None):
+                unmatched.remove(server)
+                server.configure(settings, routes)
+            else:
+                new.append(Server(settings, routes))
+        for server in unmatched:
+            await self.servers.pop(server).stop()
+        for server in new:
+            if is_start:  # later, a port that is taken is tried again, and the rest carries on
+                server.bind()
+            self.servers[server] = Part(self._nursery, f"server {server.settings.name}", server.run)
+
+    def _start_mqtt(self) -> None:
+        """Before the devices' first poll, so that no reading is missed."""
+        name, settings = self.config.spec.name, self.config.spec.mqtt
+        if name and settings and self.mqtt is None:
+            from gateway.mqtt.service import MqttService
+
+            self.mqtt = MqttService(self._nursery, self.fleet, self.state, name, settings)
+
+    async def _apply_mqtt(self) -> None:
+        name, settings = self.config.spec.name, self.config.spec.mqtt
+        if self.mqtt and name and settings:
+            await self.mqtt.configure(name, settings)
+        elif self.mqtt:
+            await self.mqtt.stop()
+            self.mqtt = None
+
+    async def reload(self) -> None:
+        if self.config.path is None:
+            log.info("there is no file to reload")
+            return
+        systemd.notify_reloading()
+        try:
+            await self.apply(await trio.to_thread.run_sync(load_config, self.config.path))
+            log.info("reloaded %s", self.config.path)
+        except FileError as error:
+            for line in str(error).splitlines():
+                log.error("%s", line)
+            log.error("not reloaded: the old configuration stays in force")
+        systemd.notify("READY=1")
+
+
+async def run_gateway(config: Config, on_ready: Callable[[Gateway], None] = lambda _: None) -> None:
+    """Until SIGTERM or SIGINT. Raises FileError or NetworkError if it cannot start."""
+    failure: Exception | None = None
+    with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+        async with trio.open_nursery() as nursery:
+            gateway = Gateway(nursery, config)
+            try:
+                await gateway.apply(config, is_start=True)
+            except (FileError, NetworkError) as error:
+                failure = error
+            else:
+                log.info("modbridge %s is running", __version__)
+                systemd.notify("READY=1")
+                nursery.start_soon(systemd.feed_watchdog, gateway.stuck_lines)
+                on_ready(gateway)
+                while await anext(signals) == signal.SIGHUP:
+                    await gateway.reload()
+                systemd.notify("STOPPING=1")
+                await gateway.stop()
+                log.info("stopped")
+            nursery.cancel_scope.cancel()
+    gateway.state.release()
+    if failure:
+        raise failure

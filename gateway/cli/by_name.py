@@ -1,0 +1,46 @@
+"""What `read` and `write` share: finding the device, and reaching it."""
+
+import logging
+from typing import Any
+
+import click
+
+from gateway.config import Config
+from gateway.control import ask_running_gateway, perform
+from gateway.devices.device import Device
+from gateway.devices.poller import Overload
+from gateway.devices.profile import Profile
+from gateway.files.problems import suggest
+from gateway.line.opening import open_line
+from gateway.mapping.points import Point
+from gateway.runtime.logs import start_logging
+from gateway.runtime.state import StateFolder
+
+
+def find_profile(config: Config, device: str) -> Profile:
+    if device not in config.profiles:
+        raise click.UsageError(f"'{device}' is not a device{suggest(device, config.profiles)}")
+    return config.profiles[device]
+
+
+def find_point(profile: Profile, name: str) -> Point:
+    if name not in profile.points:
+        raise click.UsageError(f"'{name}' is not a point of {profile.name}{suggest(name, profile.points)}")
+    return profile.points[name]
+
+
+async def ask(config: Config, profile: Profile, request: dict[str, Any]) -> dict[str, Any]:
+    """The port is held for this one request only, so a gateway can start while `read --watch` runs."""
+    answer = await ask_running_gateway(config, request | {"device": profile.name})
+    if answer is not None:
+        return answer
+    async with open_line(profile.line, config.spec.lines[profile.line]) as line:
+        line.set_dialects(config.dialects(profile.line))
+        device = Device(profile, line, Overload(line.name), StateFolder(config.state_folder), lambda _: None)
+        return await perform(device, request, "the command line")
+
+
+def log_faults_only() -> None:
+    """The answer itself says how a write ended."""
+    start_logging(logging.WARNING)
+    logging.getLogger("modbridge.audit").setLevel(logging.ERROR)

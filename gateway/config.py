@@ -1,0 +1,224 @@
+"""The configuration file: its model, and the checks that span its sections."""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from importlib.util import find_spec
+from itertools import combinations
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, model_validator
+
+from gateway.devices.profile import Profile, build_profile
+from gateway.devices.settings import DeviceSettings
+from gateway.files.document import Document, KeyProblem
+from gateway.files.fields import Endpoint, FilePath, Model, Name, OneOrMore
+from gateway.files.problems import FileError, suggest
+from gateway.files.tree import Location
+from gateway.line.settings import LineSettings
+from gateway.mapping.load import find_mapping, mapping_from
+from gateway.mapping.model import Mapping
+from gateway.modbus.dialect import Dialect
+from gateway.mqtt.settings import MqttSettings
+from gateway.server.settings import ServerSettings
+from gateway.web.settings import WebSettings
+
+SERVICE_STATE_FOLDER = Path("/var/lib/modbridge")
+_VARIABLE = re.compile(r"\$\$\{|\$\{(\w+)\}")
+
+RouteTable = dict[int, tuple[str, int]]  # by the id that SCADA asks for: a line, and the id on it
+
+
+class ConfigSpec(Model):
+    name: Name | None = Field(None, description="Required with mqtt, so that gateways never share topics.")
+    state_dir: FilePath | None = None
+    lines: dict[Name, LineSettings]
+    servers: Annotated[tuple[ServerSettings, ...], OneOrMore] = Field((), description="Modbus TCP servers.")
+    devices: dict[Name, DeviceSettings] = Field({}, description="What to poll and publish.")
+    mqtt: MqttSettings | None = None
+    web: WebSettings | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _sections_have_content(cls, data: object) -> object:
+        """`web:` alone takes the defaults, and `devices:` alone is none."""
+        if not isinstance(data, dict):
+            return data
+        empty: dict[str, object] = {"devices": {}, "servers": (), "mqtt": {}, "web": {}}
+        return {key: empty.get(key) if value is None else value for key, value in data.items()}
+
+    @model_validator(mode="after")
+    def _has_lines(self) -> "ConfigSpec":
+        if not self.lines:
+            raise KeyProblem("lines", "is empty; add one, like 'rs485: {port: /dev/ttyUSB0}'")
+        return self
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path | None  # None when it came from flags
+    spec: ConfigSpec
+    profiles: dict[str, Profile]
+    routes: tuple[RouteTable, ...]  # one for each server
+
+    @property
+    def state_folder(self) -> Path:
+        if self.spec.state_dir:
+            return self.spec.state_dir
+        if from_systemd := os.environ.get("STATE_DIRECTORY"):
+            return Path(from_systemd.split(":")[0])
+        base = Path(os.environ.get("XDG_STATE_HOME") or Path("~/.local/state").expanduser())
+        unnamed = (
+            "unnamed-" + hashlib.sha256(os.fsencode(self.path.resolve() if self.path else "")).hexdigest()[:8]
+        )
+        return base / "modbridge" / ((self.spec.name or "").strip(".") or unnamed)
+
+    def dialects(self, line: str) -> dict[int, Dialect]:
+        by_unit: dict[int, list[Dialect]] = {}
+        for profile in self.profiles.values():
+            if profile.line == line:
+                by_unit.setdefault(profile.settings.unit_id, []).append(profile.mapping.dialect)
+        return {unit: reduce(Dialect.merge, dialects) for unit, dialects in by_unit.items()}
+
+
+def _from_environment(text: str) -> str:
+    def value(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return "${"
+        if match[1] not in os.environ:
+            raise ValueError(f"the environment variable {match[1]} is not set; for a plain ${{ write $${{")
+        return os.environ[match[1]]
+
+    return _VARIABLE.sub(value, text)
+
+
+def load_config(path: Path) -> Config:
+    """Raises FileError, with every problem in the file and in its mappings."""
+    return config_from(Document.read(path, _from_environment), path.absolute())
+
+
+def config_from(document: Document, path: Path | None = None) -> Config:
+    tree = document.tree
+    spec = document.validate(ConfigSpec, tree)
+    # The rest looks at each entry by itself, so that one bad section hides no other's problems.
+    lines = [str(name) for name in tree["lines"]] if isinstance(tree.get("lines"), dict) else []
+    profiles = dict(_profiles(document, lines))
+    if "mqtt" in tree and tree.get("name") is None:
+        document.complain(("mqtt",), "needs the gateway's 'name' at the top, like 'name: plant1'")
+    routes = []
+    if spec:
+        _check_ports(spec, document)
+        _check_devices(spec, profiles, document)
+        routes = [_routes(spec, index, profiles, document) for index in range(len(spec.servers))]
+        if spec.mqtt and spec.mqtt.sparkplug and not (find_spec("google") and find_spec("google.protobuf")):
+            document.complain(
+                ("mqtt", "sparkplug"), "needs protobuf; install modbridge with its 'sparkplug' extra"
+            )
+    document.raise_problems()
+    assert spec is not None
+    return Config(path, spec, profiles, tuple(routes))
+
+
+def _profiles(document: Document, lines: list[str]) -> Iterator[tuple[str, Profile]]:
+    devices = document.tree.get("devices")
+    mappings: dict[Path, Mapping | None] = {}
+    for name, entry in devices.items() if isinstance(devices, dict) else ():
+        here = ("devices", name)
+        if not isinstance(entry, dict) or not isinstance(entry.get("mapping"), str):
+            continue
+        settings, mapping = document.validate(DeviceSettings, entry, here), None
+        try:
+            file = find_mapping(entry["mapping"].strip(), document.folder)
+        except FileError as error:
+            document.complain((*here, "mapping"), str(error))
+        else:
+            if file not in mappings:
+                mappings[file] = _load_mapping(file, document)
+            mapping = mappings[file]
+        if settings is None:
+            continue
+        if settings.line is None and len(lines) > 1:
+            document.complain(here, f"there are several lines; add 'line', one of {', '.join(lines)}")
+        elif settings.line is not None and lines and settings.line not in lines:
+            document.complain(
+                (*here, "line"), f"'{settings.line}' is not a line{suggest(settings.line, lines)}"
+            )
+        if mapping and lines:
+            yield (
+                name.strip(),
+                build_profile(name.strip(), settings.line or lines[0], settings, mapping, document),
+            )
+
+
+def _load_mapping(file: Path, config: Document) -> Mapping | None:
+    try:
+        return mapping_from(Document.read(file))
+    except FileError as error:
+        config.problems += error.problems
+        return None
+
+
+def _check_ports(spec: ConfigSpec, document: Document) -> None:
+    for (first, one), (second, other) in combinations(spec.lines.items(), 2):
+        if one.dial_in and other.dial_in and one.endpoint == other.endpoint:
+            short, long = sorted((one.dial_in.registration, other.dial_in.registration), key=len)
+            if long.startswith(short):
+                document.complain(
+                    ("lines", second, "dial_in"), f"its registration cannot be told from {first}'s"
+                )
+        elif not one.endpoint and os.path.realpath(one.port) == os.path.realpath(other.port):
+            document.complain(
+                ("lines", second, "port"), f"is also the port of {first}; one wire has one line"
+            )
+    listeners: list[tuple[Location, Endpoint]] = [
+        (("servers", index, "listen"), server.listen)
+        for index, server in enumerate(spec.servers)
+        if not server.dial_out
+    ]
+    listeners += [(("web", "listen"), spec.web.listen)] if spec.web else []
+    dial_ins = {line.endpoint: name for name, line in spec.lines.items() if line.dial_in}
+    listeners += [(("lines", name, "port"), endpoint) for endpoint, name in dial_ins.items() if endpoint]
+    for (_, taken), (location, wanted) in combinations(listeners, 2):
+        if taken == wanted:
+            document.complain(location, f"{wanted} is used twice; choose another port")
+
+
+def _check_devices(spec: ConfigSpec, profiles: dict[str, Profile], document: Document) -> None:
+    for name, profile in profiles.items():
+        line = spec.lines.get(profile.line)
+        if line and line.protocol != "tcp" and profile.settings.unit_id == 0:
+            document.complain(
+                ("devices", name, "unit_id"), "0 is the broadcast address, which nobody answers"
+            )
+
+
+def _routes(spec: ConfigSpec, index: int, profiles: dict[str, Profile], document: Document) -> RouteTable:
+    server, here = spec.servers[index], ("servers", index, "routes")
+    table: RouteTable = {}
+    if server.routes is not None:
+        for units, route in server.routes.items():
+            if route.line not in spec.lines:
+                document.complain(here, f"'{route.line}' is not a line{suggest(route.line, spec.lines)}")
+                continue
+            for offset, unit in enumerate(units):
+                target = unit if route.unit_id is None else route.unit_id + offset
+                if target or spec.lines[route.line].protocol == "tcp":
+                    table[unit] = route.line, target
+                elif len(units) == 1 or route.unit_id is not None:
+                    document.complain(here, "no slave is unit 0; give a 'unit_id', or use 'broadcast: true'")
+    elif len(spec.lines) == 1:
+        table = {unit: (next(iter(spec.lines)), unit) for unit in range(1, 256)}
+    else:
+        for profile in profiles.values():
+            unit = profile.settings.unit_id
+            if table.setdefault(unit, (profile.line, unit))[0] != profile.line:
+                document.complain(
+                    here, f"unit {unit} is on both {table[unit][0]} and {profile.line}; add 'routes'"
+                )
+        if not spec.devices:
+            document.complain(here, "there are several lines and no devices; add 'routes', like {1-31: LINE}")
+    return table

@@ -1,0 +1,137 @@
+"""`read` and `write` by name: through a running gateway's socket, or on the line itself if none runs.
+
+The socket lies in the state folder, and only the gateway's user and root can open it. One line of JSON
+goes each way. It is private to these two commands.
+"""
+
+import json
+import logging
+import os
+import socket
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import trio
+
+from gateway.config import SERVICE_STATE_FOLDER, Config
+from gateway.devices.device import Device
+from gateway.devices.fleet import Fleet
+from gateway.devices.writer import outcome_of
+from gateway.runtime.sockets import NetworkError, cause_of
+
+log = logging.getLogger("modbridge")
+
+_SOCKET = "control"
+_MAX_MESSAGE = 16_000_000
+_TIME_TO_ASK, _TIME_TO_ANSWER = 5.0, 600.0
+_AT_ONCE = 8
+
+
+@contextmanager
+def _socket_path(folder: Path) -> Iterator[str]:
+    """By way of a descriptor, since a socket's path may have only 107 bytes."""
+    descriptor = os.open(folder, os.O_PATH | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{descriptor}/{_SOCKET}"
+    finally:
+        os.close(descriptor)
+
+
+async def perform(device: Device, request: dict[str, Any], who: str) -> dict[str, Any]:
+    if "value" in request:
+        result = await outcome_of(
+            partial(device.write, request["point"], request["value"], who, is_local=True)
+        )
+        return {"outcome": result.outcome, "value": result.value, "error": result.error}
+    known = {name: point for name, point in device.profile.points.items() if point.readable}
+    sweep = await device.read([known[name] for name in request["points"] if name in known])
+    unknown = {
+        name: "the running gateway has no such point; reload it"
+        for name in request["points"]
+        if name not in known
+    }
+    values = {name: sweep.values.get(name) for name in request["points"]}
+    return {
+        "values": values,
+        "errors": sweep.errors | unknown,
+        "failed": sweep.is_unanswered or sweep.is_refused or bool(unknown),
+    }
+
+
+async def serve_control(folder: Path, config_path: Path, fleet: Fleet) -> None:
+    with trio.socket.socket(socket.AF_UNIX) as listener:
+        try:
+            with _socket_path(folder) as path:
+                Path(path).unlink(missing_ok=True)
+                await listener.bind(path)
+                Path(path).chmod(0o600)
+            listener.listen()
+        except OSError as error:
+            log.warning("`read` and `write` cannot go through this gateway: %s: %s", folder, cause_of(error))
+            return
+
+        places = trio.Semaphore(_AT_ONCE)
+
+        async def attend(stream: trio.SocketStream) -> None:
+            with stream.socket, suppress(trio.BrokenResourceError, trio.TooSlowError, ValueError):
+                await _answer(stream, config_path, fleet)
+            places.release()
+
+        async with trio.open_nursery() as nursery:
+            while True:
+                await places.acquire()
+                nursery.start_soon(attend, trio.SocketStream((await listener.accept())[0]))
+
+
+async def _answer(stream: trio.SocketStream, config_path: Path, fleet: Fleet) -> None:
+    with trio.fail_after(_TIME_TO_ASK):
+        request = await _receive(stream)
+    _, user, _ = struct.unpack("3i", stream.socket.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    if request.get("config") != str(config_path.resolve()):
+        answer: dict[str, Any] = {"other_gateway": True}
+    elif (device := fleet.devices.get(request["device"])) is None:
+        answer = {"failure": "the running gateway has no such device; reload it"}
+    else:
+        answer = await perform(device, request, f"the command line (uid {user})")
+    with trio.fail_after(_TIME_TO_ASK):
+        await stream.send_all(json.dumps(answer).encode() + b"\n")
+
+
+async def _receive(stream: trio.SocketStream) -> dict[str, Any]:
+    data = bytearray()
+    while not data.endswith(b"\n") and len(data) < _MAX_MESSAGE and (chunk := await stream.receive_some()):
+        data += chunk
+    message: dict[str, Any] = json.loads(data)
+    return message
+
+
+async def ask_running_gateway(config: Config, request: dict[str, Any]) -> dict[str, Any] | None:
+    """None if no gateway runs on this configuration. Raises NetworkError."""
+    for folder in [config.state_folder] + ([] if config.spec.state_dir else [SERVICE_STATE_FOLDER]):
+        try:
+            with _socket_path(folder) as path:
+                stream = await trio.open_unix_socket(path)
+        except PermissionError:
+            if folder != config.state_folder:
+                continue
+            raise NetworkError(f"{folder} belongs to another user's gateway; try again with sudo") from None
+        except OSError:
+            continue
+        try:
+            with stream.socket, trio.fail_after(_TIME_TO_ANSWER):
+                await stream.send_all(
+                    json.dumps(request | {"config": str(config.path and config.path.resolve())}).encode()
+                    + b"\n"
+                )
+                answer = await _receive(stream)
+        except (trio.BrokenResourceError, trio.TooSlowError, ValueError):
+            raise NetworkError("the running gateway did not answer; a write may still have run") from None
+        if "failure" in answer:
+            raise NetworkError(answer["failure"])
+        if "other_gateway" not in answer:
+            return answer
+    return None

@@ -1,0 +1,183 @@
+"""Captures: set-up writes, paged reads until done, and clean-up writes that always run.
+
+The clean-up is noted on disk before the first set-up write, and struck off only once the device has
+taken it, so neither a failure, a shutdown nor a power cut leaves a device locked.
+"""
+
+import hashlib
+import logging
+import math
+import time
+from functools import partial
+
+import trio
+
+from gateway.devices.events import Captured, Listener, Result
+from gateway.devices.poller import is_paused, next_tick
+from gateway.devices.profile import Profile
+from gateway.devices.reader import why_no_data
+from gateway.devices.writer import Writer, outcome_of
+from gateway.line.jobs import Client, Job
+from gateway.line.line import Line
+from gateway.mapping.decode import Decoder, NoReading, Value
+from gateway.mapping.model import Capture
+from gateway.mapping.spec import CapturePages
+from gateway.modbus.pdu import read_request
+from gateway.runtime.state import StateFolder
+from gateway.runtime.wakeup import Wakeup
+
+log = logging.getLogger("modbridge")
+
+_CLEANUP_AT_SHUTDOWN = 2.5
+_CLEANUP_PAUSES = (1.0, 2.0, 5.0, 15.0, 60.0)
+
+
+class _Incomplete(Exception):
+    pass
+
+
+class Captures:
+    def __init__(
+        self, profile: Profile, line: Line, writer: Writer, state: StateFolder, emit: Listener
+    ) -> None:
+        self._profile, self._line, self._writer, self._state, self._emit = profile, line, writer, state, emit
+        self._mapping, self._client, self._wakeup = profile.mapping, Client(), Wakeup()
+        self._requests: dict[str, str] = {}  # who asked for each capture that is waiting or running
+        self._note = "cleanup-" + hashlib.sha256(profile.name.encode()).hexdigest()[:16]
+        self._owed: list[str] = []
+        self._cleanup_at, self._cleanup_tries = -math.inf, 0
+
+    def start(self, name: str, who: str) -> Result:
+        if name in self._requests:
+            return Result("refused", error="this capture is already running")
+        self._requests[name] = who
+        self._wakeup.set()
+        return Result("done")
+
+    def device_returned(self) -> None:
+        self._cleanup_at, self._cleanup_tries = -math.inf, 0
+        self._wakeup.set()
+
+    async def run(self) -> None:
+        self._owed = [str(name) for name in self._state.read(self._note).get("captures", ())]
+        try:
+            await self._serve()
+        finally:
+            if self._owed and not self._cleanup_tries:
+                with trio.move_on_after(_CLEANUP_AT_SHUTDOWN, shield=True):
+                    await self._clean_up()
+
+    async def _serve(self) -> None:
+        due = {name: trio.current_time() + period for name, period in self._profile.schedule.items()}
+        while True:
+            now = trio.current_time()
+            for name, period in self._profile.schedule.items():
+                if now >= due[name]:
+                    due[name] = next_tick(due[name], period, now)
+                    if not is_paused(self._profile.settings, self._line):
+                        self._requests.setdefault(name, "the schedule")
+            if self._owed and now >= self._cleanup_at:
+                await self._clean_up()
+            elif self._requests:
+                name, who = next(iter(self._requests.items()))
+                try:
+                    await self._capture(self._mapping.captures[name], who)
+                finally:
+                    del self._requests[name]
+            else:
+                await self._wakeup.wait(min([*due.values(), self._cleanup_at if self._owed else math.inf]))
+
+    async def _capture(self, capture: Capture, who: str) -> None:
+        ts, error = round(time.time() * 1000), "the gateway stopped"
+        values: list[Value | None] = []
+        try:
+            if capture.cleanup and capture.name not in self._owed:
+                self._owed.append(capture.name)
+                await self._save_owed()
+            for name, value in capture.setup.items():
+                if not (result := await self._write(name, value, f"{who}, capture {capture.name}")).ok:
+                    raise _Incomplete(f"the set-up of {name} ended {result}")
+            await (
+                self._read_pages(capture, capture.pages, values)
+                if capture.pages
+                else self._read_once(capture, values)
+            )
+            error = ""
+        except _Incomplete as cause:
+            error = str(cause)
+        finally:
+            is_complete, self._cleanup_tries = not error, 0
+            # What was read is gone from the device, so it is handed out even if the clean-up is cut short.
+            self._emit(Captured(self._profile.name, ts, capture.name, is_complete, values, error or None))
+            self._cleanup_at = -math.inf
+
+    async def _read(self, capture: Capture) -> bytes:
+        request, unit = read_request(capture.span), self._profile.settings.unit_id
+        reply = await self._line.submit(Job(self._client, unit, request, long=capture.long)).wait()
+        if capture.long and reply.pdu[0] == request[0]:
+            return reply.pdu[1:]
+        data = reply.data(request[0], self._mapping.dialect.data_bytes(capture.span))
+        if data is None:
+            raise _Incomplete(f"a read was lost: {why_no_data(reply, self._mapping)}")
+        return data
+
+    async def _read_once(self, capture: Capture, values: list[Value | None]) -> None:
+        values += _samples(capture, await self._read(capture))
+
+    async def _read_pages(self, capture: Capture, pages: CapturePages, values: list[Value | None]) -> None:
+        total = None
+        while total is None or len(values) < total:
+            data = await self._read(capture)
+            width = len(data) // capture.span.length
+            registers = [int.from_bytes(data[at : at + width]) for at in range(0, len(data), width)]
+            if total is None and pages.total_at is not None:
+                total = registers[pages.total_at]
+            count, page = registers[pages.count_at], _samples(capture, data[pages.samples_at * width :])
+            if count > len(page):
+                raise _Incomplete(f"a page claims {count} samples, and has room for {len(page)}")
+            if not count:
+                break
+            values += page[:count]
+            if len(values) > pages.max_samples:
+                del values[pages.max_samples :]
+                raise _Incomplete(f"the device has more than max_samples, {pages.max_samples}")
+        if total is not None and len(values) != total:
+            raise _Incomplete(f"the device held {total} samples, and {len(values)} came")
+
+    async def _write(self, name: str, value: str, who: str) -> Result:
+        return await outcome_of(partial(self._writer.write, self._mapping.points[name], value, who))
+
+    async def _clean_up(self) -> None:
+        for name in list(self._owed):
+            capture = self._mapping.captures.get(name)
+            if capture is None or name not in self._profile.writable:
+                log.warning(
+                    "device %s: the clean-up of %s is owed, and not allowed now", self._profile.name, name
+                )
+                continue
+            results = [
+                await self._write(point, value, f"the clean-up of {name}")
+                for point, value in capture.cleanup.items()
+            ]
+            if all(result.ok for result in results):
+                self._owed.remove(name)
+                await self._save_owed()
+        pauses = _CLEANUP_PAUSES[self._cleanup_tries :]
+        self._cleanup_at = trio.current_time() + (pauses[0] if pauses else math.inf)
+        self._cleanup_tries += 1
+
+    async def _save_owed(self) -> None:
+        await self._state.write(self._note, {"device": self._profile.name, "captures": self._owed})
+
+
+def _samples(capture: Capture, data: bytes) -> list[Value | None]:
+    if capture.sample is None:
+        return list(data)
+    decoder, size = Decoder(capture.sample), capture.sample.size
+    samples: list[Value | None] = []
+    for at in range(0, len(data) - size + 1, size):
+        try:
+            samples.append(decoder.decode(data[at : at + size]))
+        except NoReading:
+            samples.append(None)
+    return samples

@@ -1,0 +1,129 @@
+"""One device on a line: its pollers, its status, and the guarded way to write to it."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+
+import trio
+
+from gateway.devices.captures import Captures
+from gateway.devices.events import Listener, Result, StatusChanged
+from gateway.devices.poller import Overload, Poller
+from gateway.devices.profile import Profile
+from gateway.devices.reader import Reader, Sweep
+from gateway.devices.tracker import Tracker
+from gateway.devices.writer import Writer
+from gateway.files.problems import suggest
+from gateway.line.jobs import Client
+from gateway.line.line import Line
+from gateway.mapping.planner import SpanIndex
+from gateway.mapping.points import Point
+from gateway.modbus.pdu import Span
+from gateway.runtime.logs import BoundedLog
+from gateway.runtime.state import StateFolder
+
+# A retained `online` from an earlier run must not stand for long.
+_OFFLINE_UNLESS_HEARD = 2.0
+
+
+class Device:
+    def __init__(
+        self, profile: Profile, line: Line, overload: Overload, state: StateFolder, emit: Listener
+    ) -> None:
+        self.name, self.profile, self.line, self._emit = profile.name, profile, line, emit
+        self.online: bool | None = None
+        self.tracker = Tracker(profile, emit)
+        self._unit = line.units[profile.settings.unit_id]
+        self._refusals = BoundedLog()
+        self._reader, self._writer = Reader(profile, line), Writer(profile, line, self._refusals)
+        self._captures = Captures(profile, line, self._writer, state, emit)
+        self._pollers = [
+            Poller(profile.settings, line, self._reader, self.tracker, overload, period, points)
+            for period, points in profile.by_period().items()
+        ]
+        self._written_at = SpanIndex(
+            (span, point) for point in profile.points.values() for span in self._spans_that_change(point)
+        )
+
+    async def run(self) -> None:
+        self._unit.on_health.append(self._follow_health)
+        self._unit.on_write.append(self._reread)
+        try:
+            self._follow_health()
+            async with trio.open_nursery() as nursery:
+                for poller in self._pollers:
+                    nursery.start_soon(poller.run)
+                if self.profile.mapping.captures:
+                    nursery.start_soon(self._captures.run)
+                await trio.sleep(_OFFLINE_UNLESS_HEARD)
+                if self.online is None:
+                    self.online = False
+                    self._emit(StatusChanged(self.name, False))
+                await trio.sleep_forever()
+        finally:
+            self._unit.on_health.remove(self._follow_health)
+            self._unit.on_write.remove(self._reread)
+
+    async def read(self, points: Sequence[Point]) -> Sweep:
+        """Now, and apart from the polling."""
+        return await self._reader.sweep(points, Client())
+
+    def write(
+        self,
+        name: str,
+        value: object,
+        who: str,
+        on_done: Callable[[Result], None],
+        *,
+        expires_ms: float = math.inf,
+        is_local: bool = False,
+    ) -> None:
+        """Calls `on_done` exactly once. Only someone at the gateway itself may go beyond `writable`."""
+        point, time_left = self.profile.points.get(name), expires_ms / 1000 - time.time()
+        if point is None:
+            on_done(self.refuse(who, name, "there is no such point"))
+        elif point.writable and not is_local and name not in self.profile.writable:
+            on_done(self.refuse(who, name, "the device's 'writable' does not allow this point"))
+        elif time_left <= 0:
+            on_done(self.refuse(who, name, "the command has expired"))
+        else:
+            self._writer.write(point, value, who, on_done, trio.current_time() + time_left)
+
+    def start_capture(self, name: str, who: str, expires_ms: float = math.inf) -> Result:
+        captures = self.profile.mapping.captures
+        if name not in captures:
+            return self.refuse(who, name, f"there is no such capture{suggest(name, captures)}")
+        if captures[name].writes and name not in self.profile.writable:
+            return self.refuse(
+                who, name, "this capture writes, and the device's 'writable' does not allow it"
+            )
+        if expires_ms <= time.time() * 1000:
+            return self.refuse(who, name, "the command has expired")
+        return self._captures.start(name, who)
+
+    def refuse(self, who: str, name: str, reason: str) -> Result:
+        self._refusals.refusal(who, f"device {self.name} {name[:130]}", reason)
+        return Result("refused", error=reason)
+
+    def _spans_that_change(self, point: Point) -> set[Span]:
+        factor = self.profile.mapping.points.get(point.scale_factor or "", point)
+        return {point.span, point.write_span, factor.span}
+
+    def _reread(self, written: Span | None) -> None:
+        if written and (points := self._written_at.touching(written)):
+            for poller in self._pollers:
+                poller.touch(points)
+
+    def _follow_health(self) -> None:
+        was_online, online = self.online, self._unit.health.online
+        if online is None or online is was_online:
+            return
+        self.online = online
+        self._emit(StatusChanged(self.name, online))
+        if was_online is None:
+            return
+        if online:
+            self._reader.forget()
+            self._captures.device_returned()
+        for poller in self._pollers:
+            poller.poll_now(everything=online)

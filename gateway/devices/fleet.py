@@ -1,0 +1,44 @@
+"""All the gateway's devices, and who listens to them."""
+
+import logging
+
+import trio
+
+from gateway.devices.device import Device
+from gateway.devices.events import Event, Listener
+from gateway.devices.poller import Overload
+from gateway.devices.profile import Profile
+from gateway.line.line import Line
+from gateway.runtime.logs import BoundedLog
+from gateway.runtime.retry import Part
+from gateway.runtime.state import StateFolder
+
+log = logging.getLogger("modbridge")
+
+
+class Fleet:
+    def __init__(self, nursery: trio.Nursery, state: StateFolder) -> None:
+        self.devices: dict[str, Device] = {}
+        self.listeners: list[Listener] = []
+        self.overloads: dict[str, Overload] = {}  # by line
+        self._nursery, self._state = nursery, state
+        self._parts: dict[str, Part] = {}
+        self._complaints = BoundedLog(log)
+
+    def add(self, profile: Profile, line: Line) -> None:
+        overload = self.overloads.setdefault(line.name, Overload(line.name))
+        device = self.devices[profile.name] = Device(profile, line, overload, self._state, self.emit)
+        self._parts[profile.name] = Part(self._nursery, f"device {profile.name}", device.run)
+
+    async def stop(self, names: list[str]) -> None:
+        """They stay listed, and take commands, until they are replaced or removed."""
+        async with trio.open_nursery() as nursery:
+            for name in names:
+                nursery.start_soon(self._parts.pop(name).stop)
+
+    def emit(self, event: Event) -> None:
+        for listener in self.listeners:
+            try:
+                listener(event)
+            except Exception as error:  # one publisher's fault must not cost the others their readings
+                self._complaints.warning("a publisher failed on a %s: %r", type(event).__name__, error)

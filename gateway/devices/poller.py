@@ -1,0 +1,130 @@
+"""When a group of points is read.
+
+Polls keep to a grid on the monotonic clock, so they do not drift, and missed ones are skipped, so a
+stall is followed by no burst. Each poll advances the group's rank by its period, and the line serves
+the lowest rank first. So when the line is overloaded, every group slows by the same factor.
+"""
+
+import logging
+import math
+from collections.abc import Iterable
+
+import trio
+
+from gateway.devices.reader import Reader, Sweep
+from gateway.devices.settings import DeviceSettings
+from gateway.devices.tracker import Tracker
+from gateway.line.jobs import Client
+from gateway.line.line import Line
+from gateway.mapping.points import Point
+from gateway.runtime.wakeup import Wakeup
+
+log = logging.getLogger("modbridge")
+
+_RETRY_SLOW_GROUPS = 10.0
+_OVERRUNS_IN_A_ROW = 5
+_CALM_AFTER = 60.0
+
+
+def next_tick(due: float, period: float, now: float) -> float:
+    return due + period * (math.floor((now - due) / period) + 1)
+
+
+def is_paused(settings: DeviceSettings, line: Line) -> bool:
+    """With `follow_scada`, the gateway does not keep a drive's master watchdog fed on SCADA's behalf."""
+    quiet_for = trio.current_time() - line.units[settings.unit_id].scada_at
+    return settings.follow_scada is not None and quiet_for > settings.follow_scada
+
+
+class Overload:
+    """Says once that a line's polls do not fit, until they have fitted for a while."""
+
+    def __init__(self, line: str) -> None:
+        self._line, self._seen_at = line, -math.inf
+
+    @property
+    def is_present(self) -> bool:
+        return trio.current_time() - self._seen_at < _CALM_AFTER
+
+    def note(self) -> None:
+        if not self.is_present:
+            log.warning(
+                "line %s is overloaded: all its polls are slowed evenly; see `modbridge check`", self._line
+            )
+        self._seen_at = trio.current_time()
+
+
+class Poller:
+    def __init__(
+        self,
+        settings: DeviceSettings,
+        line: Line,
+        reader: Reader,
+        tracker: Tracker,
+        overload: Overload,
+        period: float,
+        points: list[Point],
+    ) -> None:
+        self._settings, self._line, self._reader, self._tracker = settings, line, reader, tracker
+        self._overload, self._period, self._points = overload, period, points
+        self._names = {point.name for point in self._points}
+        self._client, self._wakeup = Client(polling=True), Wakeup()
+        self._touched: dict[str, Point] = {}
+        self._retry_at = math.inf
+        self._heartbeat_at = -math.inf
+        self._overruns = 0
+
+    def touch(self, points: Iterable[Point]) -> None:
+        """These were written, and are due at once."""
+        self._touched.update((point.name, point) for point in points if point.name in self._names)
+        if self._touched:
+            self._wakeup.set()
+
+    def poll_now(self, everything: bool) -> None:
+        self._retry_at = -math.inf
+        if everything:
+            self._heartbeat_at = -math.inf
+        self._wakeup.set()
+
+    async def run(self) -> None:
+        due = trio.current_time()
+        while True:
+            now = trio.current_time()
+            if now >= min(due, self._retry_at):
+                if now >= due:
+                    due = next_tick(due, self._period, now)
+                await self._poll(now, due)
+            elif self._touched:
+                points, self._touched = list(self._touched.values()), {}
+                if not is_paused(self._settings, self._line):
+                    client = Client(polling=True, rank=self._line.turns.rank)
+                    self._take(await self._reader.sweep(points, client), self._settings.report == "all")
+            else:
+                await self._wakeup.wait(min(due, self._retry_at))
+
+    async def _poll(self, began: float, next_due: float) -> None:
+        self._touched, self._retry_at = {}, math.inf
+        if is_paused(self._settings, self._line):
+            sweep = Sweep(is_unanswered=True)
+            sweep.fail(self._points, "not polled while SCADA is quiet")
+            await trio.lowlevel.checkpoint()
+        else:
+            self._client.rank = max(self._client.rank, self._line.turns.rank)
+            sweep = await self._reader.sweep(self._points, self._client, self._period)
+        is_online = self._line.units[self._settings.unit_id].health.online
+        if sweep.is_unanswered != bool(is_online):  # what a change of health asked for is already here
+            self._retry_at = math.inf
+        is_heartbeat = began >= self._heartbeat_at
+        if is_heartbeat and self._retry_at > began:
+            # Half a period early, so that jitter does not push each heartbeat one poll later.
+            self._heartbeat_at = began + (self._settings.heartbeat or math.inf) - self._period / 2
+        self._take(sweep, is_heartbeat or self._settings.report == "all")
+        is_overrun = trio.current_time() > next_due and not sweep.is_unanswered
+        self._overruns = self._overruns + 1 if is_overrun else 0
+        if self._overruns >= _OVERRUNS_IN_A_ROW:
+            self._overload.note()
+
+    def _take(self, sweep: Sweep, everything: bool) -> None:
+        if sweep.is_unanswered and self._period > _RETRY_SLOW_GROUPS:
+            self._retry_at = min(self._retry_at, trio.current_time() + _RETRY_SLOW_GROUPS)
+        self._tracker.take(sweep, everything)

@@ -1,0 +1,53 @@
+"""A device's settings, as they stand in the configuration."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from gateway.files.fields import (
+    Byte,
+    Duration,
+    Lowered,
+    Model,
+    Name,
+    OneOrMore,
+    Period,
+    Text,
+    parse_flag,
+    schema,
+)
+from gateway.line.settings import Silence
+from gateway.mapping.spec import PointSpec
+
+Patterns = Annotated[tuple[Text, ...], OneOrMore]
+
+
+def _everything_or_nothing(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return value
+    try:
+        return ["*"] if parse_flag(value) else []
+    except ValueError:
+        raise ValueError("must be true, false, or a list of points and captures, like [setpoint]") from None
+
+
+class CaptureSchedule(Model):
+    every: Period
+
+
+class DeviceSettings(Model):
+    line: Name | None = Field(None, description="May be left out when there is one line.")
+    unit_id: Byte
+    mapping: Text = Field(description="A shipped name, or a path.")
+    poll: Period = 1.0
+    groups: dict[Name, Period] = Field({}, description="This site's poll rates for the mapping's groups.")
+    writable: Annotated[
+        tuple[Text, ...], BeforeValidator(_everything_or_nothing), schema("boolean", "array")
+    ] = Field((), description="true, or the points and captures that MQTT may write.")
+    report: Annotated[Literal["changes", "all"], Lowered] = "changes"
+    heartbeat: Duration = Field(60.0, description="Everything again, changed or not. 0: never.")
+    only: Patterns | None = Field(None, description="These points alone. * matches.")
+    points: dict[str, PointSpec] = Field({}, description="This site's overrides, by name. * matches.")
+    captures: dict[Name, CaptureSchedule] = Field({}, description="Captures to run on a schedule.")
+    silence: Silence = Field(0.0, description="Before each request, if the line's is too short for it.")
+    follow_scada: Period | None = Field(None, description="Poll only within this time of a request by SCADA.")

@@ -1,0 +1,70 @@
+"""A device's latest readings, and which of them are worth reporting."""
+
+from gateway.devices.alarms import alarm_level
+from gateway.devices.events import AlarmChanged, Level, Listener, Report
+from gateway.devices.profile import Profile
+from gateway.devices.reader import Sweep
+from gateway.mapping.decode import Value
+from gateway.mapping.points import Point
+
+FALLS_TO_CONFIRM = 3
+_NEVER_REPORTED = object()
+
+
+class Tracker:
+    def __init__(self, profile: Profile, emit: Listener) -> None:
+        self._profile, self._emit = profile, emit
+        self.values: dict[str, Value | None] = {}
+        self.errors: dict[str, str] = {}
+        self.read_at: dict[str, float] = {}  # Unix seconds
+        self.levels: dict[str, Level] = {}
+        self._reported: dict[str, object] = {}
+        self._counters: dict[str, tuple[float, int]] = {}  # the last value believed, and the falls since
+        self._watched = {n: p for n, p in profile.points.items() if p.deadband or p.alarms or p.monotonic}
+
+    def take(self, sweep: Sweep, everything: bool) -> None:
+        ts, values, reported = round(sweep.at * 1000), sweep.values, self._reported
+        within_deadband, alarms = set(), []
+        for name in self._watched.keys() & values.keys():
+            point, value = self._watched[name], values[name]
+            if not isinstance(value, int | float):
+                continue
+            if point.monotonic and self._is_unconfirmed_fall(name, value):
+                del values[name]
+            elif point.alarms and (level := alarm_level(point.alarms, value, self.levels.get(name))) != (
+                previous := self.levels.get(name)
+            ):
+                self.levels[name] = level
+                alarms.append(AlarmChanged(self._profile.name, ts, name, level, value, previous))
+            elif _is_within_deadband(point, value, reported.get(name)):
+                within_deadband.add(name)
+        self.values.update(values)
+        self.read_at.update(dict.fromkeys(values, sweep.at))
+        for name in self.errors.keys() & values.keys():
+            del self.errors[name]
+        self.errors.update(sweep.errors)
+        if not everything:
+            values = {
+                name: value
+                for name, value in values.items()
+                if value != reported.get(name, _NEVER_REPORTED) and name not in within_deadband
+            }
+        if values:
+            reported.update(values)
+            errors = {name: reason for name, reason in sweep.errors.items() if name in values}
+            self._emit(Report(self._profile.name, ts, values, errors))
+        for alarm in sorted(alarms, key=lambda alarm: alarm.point):
+            self._emit(alarm)
+
+    def _is_unconfirmed_fall(self, name: str, value: float) -> bool:
+        believed, falls = self._counters.get(name, (value, 0))
+        is_held = value < believed and falls + 1 < FALLS_TO_CONFIRM
+        self._counters[name] = (believed, falls + 1) if is_held else (value, 0)
+        return is_held
+
+
+def _is_within_deadband(point: Point, value: float, reported: object) -> bool:
+    if not point.deadband or not isinstance(reported, int | float):
+        return False
+    # In binary, 20.1 - 20.0 is a hair more than 0.1.
+    return abs(value - reported) <= float(point.deadband) * (1 + 1e-9)

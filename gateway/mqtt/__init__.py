@@ -1,0 +1,1 @@
+"""MQTT: the connection, topics, commands, the spool, discovery and Sparkplug."""

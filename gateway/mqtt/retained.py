@@ -1,0 +1,64 @@
+"""Retained topics. Only the newest value of each waits to be sent, so an old one never overtakes it.
+
+The topics in use are kept in the state folder, so that those of a device or point that has gone are
+cleared, even after a restart.
+"""
+
+from collections import OrderedDict
+
+import trio
+
+from gateway.runtime.state import StateFolder
+from gateway.runtime.wakeup import Wakeup
+
+_NOTE = "retained"
+
+
+class Retained:
+    def __init__(self, state: StateFolder, on_change: Wakeup) -> None:
+        self._state, self._on_change = state, on_change
+        self._payloads: dict[str, bytes] = {}
+        self._unsent: OrderedDict[str, None] = OrderedDict()
+        self._declared: frozenset[str] = frozenset()
+        self._known = {str(topic) for topic in state.read(_NOTE).get("topics", ())}
+        self._must_save = Wakeup()
+
+    def put(self, topic: str, payload: bytes, urgent: bool = False) -> None:
+        self._payloads[topic], self._unsent[topic] = payload, None
+        if urgent:
+            self._unsent.move_to_end(topic, last=False)
+        self._on_change.set()
+
+    def declare(self, topics: frozenset[str]) -> None:
+        """Every topic that is in use. Any other that was is cleared."""
+        for topic in topics - self._declared:
+            if self._payloads.get(topic) == b"":
+                del self._payloads[topic]
+                self._unsent.pop(topic, None)
+        for topic in self._known - topics:
+            self.put(topic, b"")
+        if not topics <= self._known:
+            self._must_save.set()
+        self._declared, self._known = topics, self._known | topics
+
+    def send_all_again(self) -> None:
+        self._unsent = OrderedDict.fromkeys(self._payloads)
+        self._on_change.set()
+
+    def take(self) -> tuple[str, bytes] | None:
+        if not self._unsent:
+            return None
+        topic, _ = self._unsent.popitem(last=False)
+        return topic, self._payloads[topic]
+
+    def note_cleared(self, topic: str) -> None:
+        if topic not in self._declared and topic not in self._unsent:
+            self._payloads.pop(topic, None)
+            self._known.discard(topic)
+            self._must_save.set()
+
+    async def keep_saved(self) -> None:
+        while True:
+            await self._must_save.wait()
+            await self._state.write(_NOTE, {"topics": sorted(self._known)})
+            await trio.sleep(1)
