@@ -130,7 +130,7 @@ def _role_of(header: str) -> tuple[str, int] | None:
 
 def header_score(cells: list[str], chosen: tuple[tuple[str, str], ...]) -> int:
     """The number of roles that a row names, or 0 if it is not a header."""
-    cells = [cell for cell in cells if cell]
+    cells = [cell for cell in dict.fromkeys(cells) if cell]
     if any(re.fullmatch(r"\s*(0x[0-9a-f]+|\d[0-9a-f]*h|[\d.,-]*\d)\s*", cell, re.I) for cell in cells[:12]):
         return 0
     given = {squeezed(header): role.removeprefix("hex-") for role, header in chosen}
@@ -247,7 +247,7 @@ def _by_content(role: str, values: list[str]) -> str | None:
     if role not in _FITS or mostly(_FITS[role]):
         return role
     other = next((other for other in ("table", "type", "access") if mostly(_FITS[other])), None)
-    if role == "function" and not other and not any(map(parse_functions, values)):
+    if role == "function" and not other and not mostly(lambda value: re.match(r"(?i)\d|fc", value)):
         return "description"
     return other or role
 

@@ -88,6 +88,11 @@ class Draft:
         where, line = (self.where(place), place.line) if place else (self.file, None)
         return file_error(one_line(where), line, one_line(message))
 
+    def check_size(self, place: Place) -> None:
+        """For the formats in which one entry can stand for many points."""
+        if len(self.entries) + len(self.left_out) > MAX_ROWS:
+            raise self.refusal(place, f"has more than the limit of {MAX_ROWS:,} points")
+
     @contextmanager
     def row(self, place: Place, label: str) -> Iterator[None]:
         """Leaves the row out if it cannot be read."""

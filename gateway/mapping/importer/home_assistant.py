@@ -12,7 +12,7 @@ from gateway.files.problems import FileError
 from gateway.files.tree import Items, Section, parse_yaml
 from gateway.mapping.importer.cells import table_named
 from gateway.mapping.importer.datatypes import order_key, parse_type, registers_of
-from gateway.mapping.importer.draft import MAX_ROWS, Draft, Entry, Place, Unclear, clean_cell, quoted
+from gateway.mapping.importer.draft import Draft, Entry, Place, Unclear, clean_cell, quoted
 from gateway.modbus.pdu import Table
 
 Keys = dict[str, Any]
@@ -30,13 +30,11 @@ _UNDERSTOOD = re.compile(
     "|(slave|virtual)_count|command_(on|off)|verify|target_temp_register|temperature_unit|(min|max)_temp"
     "|temp_step|state_(open|closed|opening|closing)|status_register(_type)?"
 )
-_PLATFORM = re.compile(
-    r"^[ \t-]*[\"']?(modbus|(binary_)?sensors|switches|climates|covers|lights|fans)[\"']? ?:", re.M
-)
+_PLATFORM = re.compile(r"^ *(modbus|(binary_)?sensors|switches|climates|covers|lights|fans): *(#.*)?$", re.M)
 
 
 def is_home_assistant(text: str) -> bool:
-    return bool(_PLATFORM.search(re.sub(r"[ \t-]{200,}", " ", text)))
+    return bool(_PLATFORM.search(text))
 
 
 def read_home_assistant(text: str, draft: Draft) -> None:
@@ -68,8 +66,7 @@ def _name(section: object, default: str) -> str:
 def _read_entity(
     entity: Any, read: Callable[[Keys, list[str]], Points], hub: str, place: Place, draft: Draft
 ) -> None:
-    if len(draft.entries) + len(draft.left_out) > MAX_ROWS:
-        raise draft.refusal(place, f"has more than the limit of {MAX_ROWS:,} points")
+    draft.check_size(place)
     name = _name(entity, "")
     with draft.row(place, name):
         if not isinstance(entity, dict) or entity.get("address") is None:

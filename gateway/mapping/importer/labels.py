@@ -23,11 +23,8 @@ def parse_labels(text: str, is_label_column: bool) -> dict[int, str] | None:
         return None
     before, *parts = _CODE_FIRST.split(text)
     pairs = list(zip(parts[::2], parts[1::2], strict=True))
-    if not pairs and is_label_column and not parse_limits(text) and not _CODE_LAST.sub("", text):
-        pairs = [(code, label) for label, code in _CODE_LAST.findall(text)]
-        if any(". " in label for _, label in pairs):
-            raise Unclear("its list of codes has remarks in it, so it has no labels")
-        before, pairs = "", pairs if len(pairs) > 1 else []
+    if not pairs and is_label_column and not parse_limits(text):
+        before, pairs = "", _codes_last(text)
     if len(pairs) < (1 if is_label_column else 2):
         return None
     closing = ")）" if before.endswith(("(", "（")) else ""
@@ -35,6 +32,19 @@ def parse_labels(text: str, is_label_column: bool) -> dict[int, str] | None:
     if len(labels) < len(pairs) or not all(labels.values()) or _SPAN_OF_CODES.search(text):
         raise Unclear("its list of codes is not understood, so it has no labels")
     return labels
+
+
+def _codes_last(text: str) -> list[tuple[str, str]]:
+    """`Off 0 On 1`. With nothing to mark the pairs, they must make up the whole text."""
+    pairs, at = [], 0
+    while found := _CODE_LAST.match(text, at):
+        pairs.append((found[2], found[1]))
+        at = found.end()
+    if at < len(text) or len(pairs) < 2:
+        return []
+    if any(". " in label for _, label in pairs):
+        raise Unclear("its list of codes has remarks in it, so it has no labels")
+    return pairs
 
 
 def _code(text: str) -> int:

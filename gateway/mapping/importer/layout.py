@@ -1,6 +1,6 @@
 """A row's type and size, from its type cell and from what the rest of the table shows."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -13,6 +13,7 @@ from gateway.mapping.importer.datatypes import DataType, order_in_text, order_ke
 from gateway.mapping.importer.draft import Draft, Row, Unclear, quoted, squeezed
 from gateway.modbus.pdu import Table
 
+_Spot = tuple[str, str, int]  # the cells that name the table, and the address
 _BITS_IN = {"registers": 16, "bytes": 8, "bits": 1}
 
 
@@ -27,12 +28,9 @@ class Layout:
     def __init__(self, block: Block, addressing: Addressing, draft: Draft) -> None:
         self._block, self._draft = block, draft
         placed = [(row, address) for row in block.rows if (address := addressing.read(row))]
-        self._rows_at = Counter(self._spot(row, address) for row, address in placed)
-        self._without_bits = Counter(
-            self._spot(row, address)
-            for row, address in placed
-            if not (address.bits or block.cell(row, "bit"))
-        )
+        self._positions: dict[_Spot, Counter[object]] = defaultdict(Counter)
+        for row, address in placed:
+            self._positions[self._spot(row, address)][block.cell(row, "bit") or address.bits] += 1
         self._length_unit = self._find_length_unit()
         steps = [(row, after.number - at.number) for (row, at), (_, after) in pairwise(placed)]
         self._one_register = {squeezed(block.cell(row, "type")) for row, step in steps if step == 1}
@@ -41,7 +39,7 @@ class Layout:
         if spelled & {"dint", "udint", "long", "ulong"}:
             self._one_register |= {"int", "uint"}
 
-    def _spot(self, row: Row, address: Address) -> tuple[str, str, int]:
+    def _spot(self, row: Row, address: Address) -> _Spot:
         return self._block.cell(row, "table"), self._block.cell(row, "function"), address.number
 
     def _find_length_unit(self) -> str | None:
@@ -94,9 +92,9 @@ class Layout:
             keys: dict[str, Any] = {"type": "string", "length": self._string_length(kind, stated)}
         else:
             kind = self._sized(kind, code, stated, doubts)
-            # Without a position of its own, a row is only troubled by others that have none.
-            sharing = (self._rows_at if bits else self._without_bits)[self._spot(row, address)]
-            keys = _with_bits(kind, bits, sharing > 1, doubts)
+            positions = self._positions[self._spot(row, address)]
+            is_shared = len(positions) > 1 if bits else positions[None] > 1
+            keys = _with_bits(kind, bits, is_shared, doubts)
         return keys | {"order": self._order(row, kind, keys["type"], doubts)}, scale
 
     def _untyped(self, bits: range | None, stated: int | None, doubts: list[str]) -> DataType:

@@ -33,6 +33,7 @@ def read_modpoll(rows: list[Row], draft: Draft) -> None:
     device, poll = "", None
     for row in rows:
         kind, cells = row.cells[0].lower(), row.cells[1:] + [""] * 7
+        draft.check_size(row.place)
         if kind.startswith("#"):
             continue
         with draft.row(row.place, cells[0] if kind == "ref" else row.text):

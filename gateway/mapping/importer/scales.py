@@ -12,11 +12,13 @@ _DIGITS = r"(?:\d+(?:[.,]\d+)*|[.,]\d+)(?:[eE][-+]?\d{1,2})?"
 _FACTOR = rf"10 ?(?:\^|\*\*) ?\(?[-+]?\d{{1,2}}\)?|[-+]?{_DIGITS}(?: ?[/:] ?{_DIGITS})?"
 _LEADING = re.compile(rf"(?P<sign>[*x×X/÷])? ?(?P<factor>{_FACTOR}) ?(?P<unit>[^\d\s.,:~…‹=*^-][^=]*)?")
 _TRAILING = re.compile(
-    rf"(?P<unit>[^\d]*?[23]?) ?[(\[]?(?P<sign>[*x×/÷]|(?<=[ (\[])) ?(?P<factor>{_FACTOR})[)\]]?"
+    rf"(?P<unit>[^\d]*?[23]?) ?[(\[]?(?P<sign>[*x×/÷]|(?<=[(\[])) ?(?P<factor>{_FACTOR})[)\]]?"
 )
 _EXAMPLE = re.compile(
     r"(?<![\d.,/])(\d{2,6}) ?(?:=|->|→|means|entspricht|表示|代表) ?(\d{1,6}(?:[.,]\d{1,4})?)"
 )
+_PLACES = re.compile(r"(\d) ?(?:decimals?|decimal places?|dp|(?:nach)?kommastellen?|位小数)", re.I)
+_UNIT = re.compile(r"(?!bits?$|bytes?$|words?$)\S{0,8}", re.I)
 _MONTH = re.compile("jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|月", re.I)
 _PLAIN = str.maketrans("０１２３４５６７８９．，／＊－−（）", "0123456789.,/*--()")
 
@@ -60,11 +62,15 @@ def parse_factor(text: str, mark: str | None) -> Factor | None:
     text = one_line(text).translate(_PLAIN)[:100]
     if re.match("[*x×]? ?10[⁻¹²³⁴⁵⁶]", text):
         text = re.sub("10[⁻¹²³⁴⁵⁶]+", lambda power: folded(power[0]), text)
+    text = re.sub(r"(?<=\d)['’ ](?=000)", "", text)
+    if places := _PLACES.fullmatch(text):
+        return Factor(Fraction(1, 10 ** int(places[1])), "", "")
     parts = _LEADING.fullmatch(text) or _TRAILING.fullmatch(text)
     if not parts or re.match(r"1 ?/ ?[^\d ]|0\d", text):  # 1/min is a unit
         return None
     word, unit = parts["factor"].replace(" ", ""), (parts["unit"] or "").strip()
-    if _MONTH.match(unit) or (unit.startswith("/") and unit[1:2].isdigit()):
+    unit = re.sub(r"(?i) ?/ ?(bit|lsb|digit|count)$", "", unit)
+    if _MONTH.match(unit) or re.match(r"/ ?\d", unit) or not _UNIT.fullmatch(unit):
         return None
     if power := re.fullmatch(r"10(?:\^|\*\*)\(?([-+]?\d+)\)?", word):
         number = Fraction(10) ** int(power[1])
@@ -76,7 +82,7 @@ def parse_factor(text: str, mark: str | None) -> Factor | None:
     sign = {"": "", "/": "/", "÷": "/"}.get(parts["sign"] or "", "*")
     if unit in ("x", "X", "×", "倍"):
         sign, unit = "*", ""
-    return Factor(number, sign, re.sub(r"(?i) ?/ ?(bit|lsb|digit|count)$", "", unit))
+    return Factor(number, sign, unit)
 
 
 def split_unit(text: str, mark: str | None) -> tuple[Factor | None, str]:
@@ -85,7 +91,7 @@ def split_unit(text: str, mark: str | None) -> tuple[Factor | None, str]:
         return None, ""
     text = re.sub(r"^\[(.*)\]$", r"\1", one_line(text))
     factor = parse_factor(text, mark)
-    if factor is None and re.match(r"(?!1 ?/ ?[^\d ])[*×]?[.,]?\d|‹", text):
+    if factor is None and re.search(r"^(?!1 ?/ ?[^\d ])[*×]?[.,]?\d|‹|0[.,]0*1", text):
         raise Unclear(f"the unit {quoted(text)} seems to hold a scale, but not one like 0.1V or 10mV")
     return factor, (factor.unit if factor else text).replace("℃", "°C").replace("℉", "°F")
 

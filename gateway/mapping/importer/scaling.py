@@ -18,6 +18,7 @@ from gateway.mapping.importer.scales import (
 
 # Under these headers, some vendors multiply and others divide.
 _EITHER_WAY = re.compile("gain|ratio|增益|倍数|精度")
+_PRECISION = re.compile("resolution|aufl|精度|分辨率")
 _SCALE_IN_TEXT = re.compile(r"(?<![\d.,~-])0[.,]0*1(?![\d~-])|(?<![a-z\d])[x×*/] ?10+(?![\d.,])")
 
 
@@ -30,6 +31,7 @@ class Scaling:
             cell for role in numeric for row in block.rows for cell in block.cells(row, role)
         )
         self._names = {name for row in block.rows for name in block.cells(row, "name")}
+        self._spells_out_one = any(block.cell(row, self._role) == "1" for row in block.rows)
         # One worked example, like '450 = 45.0 °C', explains every row with the same factor.
         self._examples: dict[Fraction, set[Fraction]] = {}
         factors = []
@@ -69,7 +71,7 @@ class Scaling:
             f" If 10 means tenths, use --column divisor={column}."
         )
 
-    def read(self, row: Row, of_type: Fraction, doubts: list[str]) -> dict[str, Any]:
+    def read(self, row: Row, type_name: str, of_type: Fraction, doubts: list[str]) -> dict[str, Any]:
         block = self._block
         if (formula := block.cell(row, "formula")) not in ("", "0", "x"):
             raise Unclear(f"the formula {quoted(formula)} is not imported; add the point by hand")
@@ -84,8 +86,13 @@ class Scaling:
             keys["scale_factor"] = cell
         elif cell:
             scale, its_unit = self._of_column(cell)
-            scales.add(scale)
-            unit = split_unit(its_unit, self.mark)[1] or unit
+            if scale != 1 and type_name.startswith("float") and self._is_precision():
+                doubts.append(f"is a float, so took {quoted(cell)} as its precision and not as a scale")
+            else:
+                scales.add(scale)
+                unit = _one_unit(unit, split_unit(its_unit, self.mark)[1])
+        elif unit and scales == {1} and self._spells_out_one and not type_name.startswith("float"):
+            doubts.append("has no scale, though other rows say 1 where they need none")
         scales.discard(Fraction(1))
         if len(scales) > 1:
             raise Unclear("it has two different scales, in its unit, its scale column or --type")
@@ -98,6 +105,10 @@ class Scaling:
             doubts.append(f"has no scale, but its text mentions {quoted(hint[0])}")
         offset = parse_decimal(cell, self.mark) if (cell := block.cell(row, "offset")) else 0
         return keys | {"scale": scale if scale != 1 else None, "offset": offset or None, "unit": unit or None}
+
+    def _is_precision(self) -> bool:
+        is_named_so = self._role == "decimals" or _PRECISION.search(folded(self._block.title(self._role)))
+        return bool(is_named_so) and self._role not in self._block.chosen
 
     def _of_column(self, cell: str) -> tuple[Fraction, str]:
         if self._role in ("decimals", "exponent"):
@@ -130,3 +141,14 @@ class Scaling:
                 " for a column of scales, say which with --column scale=HEADER or --column divisor=HEADER"
             )
         return factor.number
+
+
+def _one_unit(of_column: str, of_scale: str) -> str:
+    """10mV beside V is 10 mV."""
+    if (
+        of_column
+        and of_scale
+        and len({re.sub("^[mkμµu](?=.)", "", u.lower()) for u in (of_column, of_scale)}) > 1
+    ):
+        raise Unclear(f"its scale is in {quoted(of_scale)}, but its unit is {quoted(of_column)}")
+    return of_scale or of_column

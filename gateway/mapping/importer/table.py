@@ -138,7 +138,7 @@ class _Reader:
             self.draft.notice(f"Took the byte order {self.order} from a heading. --order gives another.")
             keys["order"] = self.order
         if keys["type"] != "string":
-            keys |= self.scaling.read(row, scale, doubts)
+            keys |= self.scaling.read(row, keys["type"], scale, doubts)
         keys["access"] = self._access(row, table, by_function, doubts)
         said = label, self._add_labels(row, keys, doubts)
         self._add_limits(row, keys, doubts)

@@ -50,11 +50,15 @@ def _decode_legacy(data: bytes, line: Place, draft: Draft) -> str:
 def _is_likely_chinese(text: str) -> bool:
     """Western bytes often decode as GB18030 too, but to rare characters in the middle of words."""
     votes = []
+    # Korean decodes to the first half of the common characters, and to no others.
+    ideographs = set(re.findall(r"[\u4e00-\u9fff]", text))
+    if "∑C" in text or (len(ideographs) > 12 and all(c.encode("gb18030")[0] <= 0xC8 for c in ideographs)):
+        return False
     for run in islice(re.finditer(r"[^\x00-\x7f]+", text), 2000):
         lone_in_word = re.fullmatch(r"[A-Za-z][\u4e00-\u9fff][a-z]", text[run.start() - 1 : run.end() + 1])
         for character in run[0][:50]:
             code = character.encode("gb18030")
-            is_common = len(code) == 4 or (0xA1 <= code[0] <= 0xF7 and code[1] >= 0xA1)
+            is_common = len(code) == 4 or (0xA1 <= code[0] <= 0xD7 and code[1] >= 0xA1)
             votes.append(not lone_in_word and (is_common or code[0] == 0xA8 or character == "–"))
     return sum(votes) > 0.7 * len(votes)
 

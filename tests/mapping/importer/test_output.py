@@ -1,6 +1,8 @@
 import csv
 import io
+import re
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 import yaml
@@ -64,3 +66,9 @@ def test_no_cell_crashes_or_harms_its_neighbours(imported, cells):
         with suppress(FileError):
             point = imported(as_csv([header, good, odd])).points["good"]
             assert (point.span.start, point.type, point.scale) == (60000, "int16", 0.5)
+
+
+def test_the_manuals_example(imported):
+    page = (Path(__file__).parents[3] / "docs" / "import.md").read_text(encoding="utf-8")
+    table, _, mapping = re.findall(r"```\w+\n(.*?)```", page, re.S)
+    assert imported(table, addressing="ref").text.endswith(mapping)

@@ -64,6 +64,11 @@ def test_lengths_count_what_the_known_types_show(imported):
     assert [point.span.length for point in imported(table.format(2)).points.values()] == [2, 8, 5]
 
 
+def test_point_zero_is_a_bit_only_beside_other_bits(imported):
+    result = imported("Name,Address,Type\nA,1.0,u16\nB,1.0,u16\nC,2.0,u16\nD,2.1,u16\n")
+    assert [point.bits for point in result.points.values()] == [None, None, range(1), range(1, 2)]
+
+
 def test_parts_of_a_register(imported):
     result = imported("Name,Address,Type\nA,1.3,bool\nB,2,8BIT\nC,2.b8,8BIT\nD,3.b4,4bit\nE,4,u8\nF,4,u8\n")
     bits = {name: point.bits for name, point in result.points.items()}
@@ -80,6 +85,9 @@ def test_parts_of_a_register(imported):
         ),
         ("Teiler", "10", "V", TENTH, "V"),
         ("Decimals", "1", "V", TENTH, "V"),
+        ("Scale", "1 decimal", "V", TENTH, "V"),
+        ("Scale", "1 000", "V", 1000, "V"),
+        ("Scale", "10mV", "V", 10, "mV"),
         ("Scale", "-", "10mV", 10, "mV"),
         ("Scale", "10mV", "", 10, "mV"),
         ("Scale", "0.1", "0.1V", TENTH, "V"),
@@ -106,6 +114,9 @@ def test_scales(imported, header, cell, unit, scale, final_unit):
         ("1/10", "10mV"),
         ("", "01.c"),
         ("1/0", ""),
+        ("about 0.1", "V"),
+        ("0.5 kg", "V"),
+        ("", "16 bit"),
     ],
 )
 def test_an_unclear_scale_leaves_its_row_out(imported, scale, unit):
@@ -116,6 +127,15 @@ def test_an_unclear_scale_leaves_its_row_out(imported, scale, unit):
 def test_a_worked_example_shows_which_way_a_factor_points(imported):
     result = imported("Name,Address,Scale,Description\nA,1,*10,e.g. 215 = 21.5°C\nB,2,*10,\n")
     assert [point.scale for point in result.points.values()] == [TENTH, TENTH]
+
+
+def test_a_floats_resolution_is_no_scale(imported):
+    result = imported("Name,Address,Type,Resolution\nA,0,float,0.1\nB,2,int16,0.1\n")
+    assert [point.scale for point in result.points.values()] == [1, TENTH] and list(result.remarks) == [2]
+
+
+def test_a_gap_in_a_full_column_of_scales(imported):
+    assert "no scale" in imported("Name,Address,Scale,Unit\nA,0,1,W\nB,1,,V\n").remarks[3]
 
 
 def test_a_unit_that_is_the_raw_values(imported):

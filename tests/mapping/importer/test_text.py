@@ -25,6 +25,14 @@ def test_western_text_that_is_also_valid_gb18030(imported):
     assert imported("Name,Address\nGröße,1\n".encode("cp1252")).only.name == "größe"
 
 
+@pytest.mark.parametrize(
+    "name, encoding",
+    [("Сила тока", "cp1251"), ("실내 온도 설정값과 현재 전압 및 주파수", "cp949"), ("T °C", "cp850")],
+)
+def test_other_code_pages_are_not_taken_for_the_known_ones(refused, name, encoding):
+    assert "--encoding" in refused(f"Name,Address\n{name},1\n".encode(encoding))
+
+
 def test_another_code_page_is_asked_for(imported, refused):
     data = "Name,Address\nТемпература,1\n".encode("cp1251")
     assert "--encoding" in refused(data)
