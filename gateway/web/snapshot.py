@@ -1,0 +1,104 @@
+"""What the web part is shown of the gateway, and its lines and devices in the terms of /api/status.
+
+A snapshot is cheap to take: it only lists the parts, which are read as a document reaches them.
+"""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import trio
+
+from gateway import __version__
+from gateway.devices.device import Device
+from gateway.devices.poller import is_paused
+from gateway.line.line import Line
+from gateway.web import advice
+
+Json = dict[str, Any]
+
+COUNTERS = {
+    "requests": "Requests put on the wire.",
+    "replies": "Replies, exceptions included.",
+    "exceptions": "Replies that were exceptions.",
+    "timeouts": "Requests with no intact reply in time.",
+    "damaged": "Frames whose checksum failed.",
+    "late": "Replies that came after their timeout, and were dropped.",
+    "stray": "Intact frames that answered no request.",
+    "noise_bytes": "Bytes that belonged to no frame.",
+    "shared": "Reads answered by another client's transaction.",
+    "cached": "Reads answered from data within max_age.",
+    "refused": "Requests that ended without reaching the wire.",
+    "latency_seconds": "Time from request to reply, summed over the replies.",
+    "busy_seconds": "Time that the wire was in use.",
+}
+
+
+def milliseconds(seconds: float) -> int:
+    return round(seconds * 1000)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    name: str | None
+    lines: list[Line]
+    overloaded: set[str]
+    devices: list[Device]
+    servers: list[Json]
+    publishers: dict[str, Json]  # "mqtt" and "sparkplug", where configured
+    at: float = field(default_factory=time.time)
+
+
+def describe_gateway(snapshot: Snapshot) -> Json:
+    """All but its lines and devices."""
+    return {
+        "name": snapshot.name,
+        "version": __version__,
+        "ts": milliseconds(snapshot.at),
+        "servers": snapshot.servers,
+        "mqtt": snapshot.publishers.get("mqtt"),
+        "sparkplug": snapshot.publishers.get("sparkplug"),
+    }
+
+
+def describe_line(line: Line, snapshot: Snapshot) -> Json:
+    settings, total, is_overloaded = line.settings, line.counters.total(), line.name in snapshot.overloaded
+    return {
+        "port": settings.port,
+        "framing": settings.protocol,
+        "baud": None if settings.endpoint else settings.baud,
+        "format": None if settings.endpoint else settings.format,
+        "open": line.fault is None,
+        "overloaded": is_overloaded,
+        "fault": advice.for_line(line, is_overloaded),
+        "load": round(line.counters.load(trio.current_time()), 3),
+        "queued": line.turns.size,
+        "counters": {name: round(getattr(total, name), 6) for name in COUNTERS},
+        "units": {
+            str(unit): {
+                "online": line.units[unit].health.online,
+                "requests": counters.requests,
+                "timeouts": counters.timeouts,
+            }
+            for unit, counters in sorted(line.counters.units.items())
+            if counters.requests
+        },
+    }
+
+
+def describe_device(device: Device) -> Json:
+    """All but its points."""
+    status = status_of(device)
+    return {
+        "line": device.line.name,
+        "unit_id": device.profile.settings.unit_id,
+        "model": device.profile.mapping.model,
+        "status": status,
+        "fault": advice.for_offline(device) if status == "offline" else None,
+    }
+
+
+def status_of(device: Device) -> str:
+    if is_paused(device.profile.settings, device.line):
+        return "paused"
+    return "waiting" if device.online is None else "online" if device.online else "offline"
