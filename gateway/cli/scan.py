@@ -1,0 +1,181 @@
+import sys
+from itertools import product
+
+import click
+import trio
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from gateway.cli.options import Parsed, print_json
+from gateway.commissioning.asking import line_from_flags, log_port_warnings_only
+from gateway.commissioning.scan import Find, Scan, describe_settings
+from gateway.files.fields import bounded, parse_range
+from gateway.line.settings import LineSettings
+from gateway.modbus.pdu import Span, Table
+from gateway.runtime.sockets import NetworkError
+
+# What `all` stands for, the likeliest first.
+_ALL = {
+    "baud": ("9600", "19200", "115200", "38400", "4800", "2400", "57600", "1200"),
+    "format": ("8N1", "8E1", "8O1", "8N2", "7E1", "7O1", "7N2"),
+    "framing": ("rtu", "ascii"),
+}
+_LISTS = ("--baud", "--format", "--framing", "--units")
+_MAX_SETTINGS = 200
+
+
+class _TakesLists(click.Command):
+    """Reads `--baud 9600 19200` as `--baud 9600 --baud 19200`, which click cannot do by itself."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        option = ""
+        for word in args:
+            if word.startswith("-"):
+                option = word.partition("=")[0]
+            elif option in _LISTS and spread[-1] != option:
+                spread.append(option)
+            spread.append(word)
+        return super().parse_args(ctx, spread)
+
+
+@click.command(cls=_TakesLists)
+@click.option("--serial", metavar="PORT", required=True, help="A serial port, or a URL like tcp://HOST:502.")
+@click.option("--baud", metavar="N...", multiple=True, help="Rates to try, or 'all'. Default: 9600.")
+@click.option("--format", metavar="8N1...", multiple=True, help="Formats to try, or 'all'. Default: 8N1.")
+@click.option("--framing", metavar="rtu|ascii...", multiple=True, help="Or 'all'. Default: rtu.")
+@click.option("--units", metavar="1-10...", multiple=True, help="Unit ids to try. Default: 1-247.")
+@click.option("--timeout", metavar="TIME", help="For each unit. Default: 200ms, and 2s on tcp://.")
+@click.option(
+    "--table",
+    type=click.Choice([table.value for table in Table], case_sensitive=False),
+    default="holding",
+    help="What to read. Default: holding.",
+)
+@click.option("--address", type=Parsed("N", bounded(0, 0xFFFF)), default=0, help="What to read. Default: 0.")
+@click.option("--json", "as_json", is_flag=True, help="Print a list of what was found.")
+def command(
+    serial: str,
+    units: tuple[str, ...],
+    timeout: str | None,
+    table: str,
+    address: int,
+    as_json: bool,
+    **lists: tuple[str, ...],
+) -> None:
+    """Find the slaves on a line, and its settings. It only reads.
+
+    \b
+    Examples:
+      modbridge scan --serial /dev/ttyUSB0
+      modbridge scan --serial /dev/ttyUSB0 --baud 9600 19200 --format all --units 1-10
+    """
+    candidates = _candidates(serial, timeout or ("2s" if serial.startswith("tcp://") else "200ms"), lists)
+    unit_ids = _unit_ids(units, candidates[0])
+    console = Console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    progress = Progress(
+        *columns, TimeRemainingColumn(), console=console, transient=True, disable=not console.is_terminal
+    )
+    task = progress.add_task("", total=len(candidates) * len(unit_ids))
+
+    def show_ask(settings: LineSettings, unit: int) -> None:
+        progress.update(task, advance=1, description=f"{describe_settings(settings)}, unit {unit:<3}")
+
+    def show_find(find: Find) -> None:
+        slow = ", slowly" if find.is_slow else ""
+        text = f"unit {find.unit} answers at {describe_settings(find.settings)}{slow} ({find.answer})"
+        console.out(text, highlight=False)
+
+    scan, status = Scan(unit_ids, Span(Table(table), address, address + 1), show_ask, show_find), 0
+    try:
+        with progress:
+            log_port_warnings_only()
+            trio.run(scan.run, candidates)
+    except* KeyboardInterrupt:
+        click.echo("Interrupted: the scan is not complete.", err=True)
+        status = 130
+    except* NetworkError as group:
+        click.echo(group.exceptions[0], err=True)
+        status = 1
+    if scan.finds or not status:
+        _report(scan, len(unit_ids), candidates[0], as_json)
+    sys.exit(status or (0 if scan.finds else 1))
+
+
+def _words(values: tuple[str, ...]) -> list[str]:
+    return [word for value in values for word in value.replace(",", " ").split()]
+
+
+def _candidates(port: str, timeout: str, lists: dict[str, tuple[str, ...]]) -> list[LineSettings]:
+    choices = [
+        dict.fromkeys(
+            each for word in _words(lists[key]) for each in (usual if word.lower() == "all" else [word])
+        )
+        or [None]
+        for key, usual in _ALL.items()
+    ]
+    if len(choices[0]) * len(choices[1]) * len(choices[2]) > _MAX_SETTINGS:
+        raise click.UsageError(f"that is more than the limit of {_MAX_SETTINGS} settings to try")
+    combinations = list(product(*choices))
+    # Seven data bits go with ASCII only, so among several they are no mistake.
+    possible = [c for c in combinations if not str(c[1]).startswith("7") or str(c[2]).lower() == "ascii"]
+    try:
+        candidates = dict.fromkeys(
+            line_from_flags(port, timeout=timeout, **dict(zip(_ALL, combination, strict=True)))
+            for combination in possible or combinations
+        )
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    if "://" in port and len(candidates) > 1:
+        raise click.UsageError("serial settings cannot be tried over a network: the far end sets them")
+    return list(candidates)
+
+
+def _unit_ids(units: tuple[str, ...], settings: LineSettings) -> list[int]:
+    try:
+        ids = sorted({unit for word in _words(units) or ["1-247"] for unit in parse_range(word, 255)})
+    except ValueError as error:
+        raise click.UsageError(f"--units: {error}") from None
+    if ids[0] == 0 and settings.protocol != "tcp":
+        raise click.UsageError("--units: 0 is the broadcast address, which nobody answers; start at 1")
+    return ids
+
+
+def _report(scan: Scan, asked: int, first: LineSettings, as_json: bool) -> None:
+    for note in _notes(scan, asked, first):
+        click.echo(note, err=True)
+    if as_json:
+        print_json([_as_object(find) for find in sorted(scan.finds, key=lambda find: find.unit)])
+        return
+    for configuration in scan.configurations():
+        click.echo(f"\n# A configuration to paste:\n{configuration}", nl=False)
+
+
+def _as_object(find: Find) -> dict[str, object]:
+    settings, is_serial = find.settings, find.settings.endpoint is None
+    return {
+        "unit_id": find.unit,
+        "baud": settings.baud if is_serial else None,
+        "format": settings.format if is_serial else None,
+        "framing": settings.protocol,
+    }
+
+
+def _notes(scan: Scan, asked: int, first: LineSettings) -> list[str]:
+    notes = [
+        f"At {describe_settings(settings)}, something came back for unit "
+        f"{', '.join(map(str, sorted(units)[:10]))}{', …' * (len(units) > 10)}, but no steady answer: "
+        "a wrong baud rate or format, noise, or two slaves with one id."
+        for settings, units in scan.doubts.items()
+        if units
+    ]
+    if first.protocol == "tcp" and len(scan.finds) == asked > 5:
+        notes.append("Every unit id answers, so this is probably one device that ignores the id.")
+    if not scan.finds:
+        wiring = "" if first.endpoint else " Check power and swap A and B, or try --baud all --format all."
+        notes.append(
+            f"No unit answered.{wiring} A slow slave needs a longer --timeout, and one that ignores"
+            " unknown addresses needs --table and --address from its manual."
+        )
+    return notes

@@ -1,0 +1,1 @@
+"""Finding slaves and their values on an unknown line, with reads only."""

@@ -1,0 +1,104 @@
+"""Reading from a slave of which nothing is known.
+
+Its quirks are unknown too, so the line passes on any intact frame from the right unit, and what counts
+as an answer is decided here.
+"""
+
+import logging
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from gateway.files.document import Document
+from gateway.files.problems import FileError
+from gateway.line.health import UnitHealth
+from gateway.line.jobs import Client, Failure, Job, Reply
+from gateway.line.line import Line
+from gateway.line.opening import open_line
+from gateway.line.settings import LineSettings
+from gateway.modbus.pdu import Code, Span, exception_code, read_request
+from gateway.runtime.logs import start_logging
+from gateway.runtime.sockets import NetworkError
+
+_FROM_A_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
+
+
+def line_from_flags(port: str, **flags: object) -> LineSettings:
+    """Flags that are None keep their defaults. Raises ValueError, in the words of the command line."""
+    given = {"port": port} | {key: str(value) for key, value in flags.items() if value is not None}
+    document = Document(given, "", Path())
+    settings = document.validate(LineSettings, given)
+    try:
+        document.raise_problems()
+    except FileError as error:
+        text = "\n".join(f"--{problem.message}" for problem in error.problems).replace("--port", "--serial")
+        raise ValueError(re.sub(r"'(framing):? ?(\w*)'", r"--\1 \2", text).strip()) from None
+    assert settings is not None
+    return settings
+
+
+def log_port_warnings_only() -> None:
+    """Silent units are what is expected here. A port that drops a setting is said once."""
+    start_logging(logging.WARNING)
+    said: set[str] = set()
+
+    def is_news(record: logging.LogRecord) -> bool:
+        message = record.getMessage()
+        if message in said or message.startswith("line "):
+            return False
+        said.add(message)
+        return True
+
+    logging.getLogger("modbridge").addFilter(is_news)
+
+
+@asynccontextmanager
+async def open_unknown_line(settings: LineSettings) -> AsyncIterator[Line]:
+    """Lets a NetworkError out as itself, and not in a group."""
+    failure = None
+    async with open_line("unknown", settings.model_copy(update={"strict": False})) as line:
+        try:
+            yield line
+        except NetworkError as error:
+            failure = error
+    if failure:
+        raise failure
+
+
+async def ask(line: Line, unit: int, span: Span) -> Reply:
+    """A reply without a `failure` is the slave's own. Raises NetworkError if there is no port."""
+    request = read_request(span)
+    line.units[unit].health = UnitHealth()  # or the line would stop asking a unit that is often silent
+    reply = await line.submit(Job(Client(), unit, request)).wait()
+    is_network = line.settings.endpoint is not None
+    # Some devices hang up on a request that they dislike, which is no fault of the network.
+    if reply.failure is Failure.NO_PORT and not (is_network and reply.sent):
+        raise NetworkError(_no_port(line))
+    if reply.failure is Failure.BABBLE:
+        raise NetworkError(
+            f"{line.settings.port}: {reply.failure.value}; is there another master, or a device that streams?"
+        )
+    if reply.failure:
+        return reply
+    if is_gateway_fault(line, reply.pdu):
+        return Reply.failed(request, Failure.SILENT, sent=True)
+    return reply if _answers(request, reply.pdu) else Reply.failed(request, Failure.DAMAGED, sent=True)
+
+
+def is_gateway_fault(line: Line, reply: bytes) -> bool:
+    """A gateway on the way says that the unit is not there."""
+    return line.settings.endpoint is not None and exception_code(reply) in _FROM_A_GATEWAY
+
+
+def _answers(request: bytes, reply: bytes) -> bool:
+    if reply[0] & 0x80:
+        return len(reply) == 2
+    return reply != request and reply[0] == request[0] and len(reply) > 2 and reply[1] == len(reply) - 2
+
+
+def _no_port(line: Line) -> str:
+    cause = line.fault or f"lost {line.settings.port}"
+    if "another program" in cause:
+        return f"{cause}. If that is a gateway, stop it, or go through its server: --serial tcp://HOST:PORT"
+    return cause

@@ -1,0 +1,137 @@
+"""Which units answer on a line, and at which settings.
+
+A unit is found when it answers twice, with data or with an exception. One that is heard out of turn is
+slow or a leftover: it is asked again at the end, alone and with patience.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import trio
+import yaml
+
+from gateway.commissioning.asking import ask, is_gateway_fault, open_unknown_line
+from gateway.line.jobs import Failure, Reply
+from gateway.line.line import Line
+from gateway.line.settings import LineSettings
+from gateway.modbus.describe import describe_exception
+from gateway.modbus.framing import Kind
+from gateway.modbus.pdu import Span, exception_code
+
+PATIENCE = 3.0
+
+
+@dataclass(frozen=True)
+class Find:
+    unit: int
+    settings: LineSettings
+    answer: str
+    is_slow: bool
+
+
+def describe_settings(settings: LineSettings) -> str:
+    if settings.endpoint:
+        return settings.port
+    return f"{settings.baud} {settings.format} {settings.framing}"
+
+
+class Scan:
+    """What it has found stays here if it is interrupted."""
+
+    def __init__(
+        self,
+        units: Sequence[int],
+        span: Span,
+        on_ask: Callable[[LineSettings, int], None],
+        on_find: Callable[[Find], None],
+    ) -> None:
+        self.finds: list[Find] = []
+        self.doubts: dict[LineSettings, set[int]] = {}  # something came back, and it was no answer
+        self.hears_echo = False
+        self._units, self._span, self._on_ask, self._on_find = units, span, on_ask, on_find
+
+    async def run(self, candidates: Sequence[LineSettings]) -> None:
+        """Raises NetworkError."""
+        for settings in candidates:
+            heard = await self._sweep(settings)
+            patient = settings.model_copy(update={"timeout": max(PATIENCE, settings.timeout)})
+            for unit in self._units:
+                if unit in heard and not self._is_known(unit, settings):
+                    async with open_unknown_line(patient) as line:
+                        if (await self._try(line, unit, settings, is_slow=True)).failure:
+                            self.doubts.setdefault(settings, set()).add(unit)
+
+    async def _sweep(self, settings: LineSettings) -> set[int]:
+        """Returns the units that intact frames came from."""
+        heard: set[int] = set()
+        waiting = deque(self._units)
+        while waiting:
+            async with open_unknown_line(settings) as line:
+                failure = None
+                while waiting and failure is not Failure.NO_PORT:
+                    unit = waiting.popleft()
+                    self._on_ask(settings, unit)
+                    if self._is_known(unit, settings):
+                        continue
+                    failure = (await self._try(line, unit, settings)).failure
+                    if failure is Failure.DAMAGED:  # perhaps by another unit's late reply
+                        failure = (await self._try(line, unit, settings)).failure
+                    if failure is Failure.DAMAGED:
+                        self.doubts.setdefault(settings, set()).add(unit)
+                    heard |= self._overheard(line, unit if failure is Failure.DAMAGED else None)
+                if not waiting and line.counters.total().timeouts:
+                    await trio.sleep(min(1.0, 4 * settings.timeout))  # for the last units' late replies
+                    heard |= self._overheard(line)
+        return heard
+
+    async def _try(self, line: Line, unit: int, settings: LineSettings, is_slow: bool = False) -> Reply:
+        reply = await ask(line, unit, self._span)
+        if reply.failure is None and (reply := await ask(line, unit, self._span)).failure is None:
+            code = exception_code(reply.pdu)
+            answer = reply.pdu[2:].hex().upper() if code is None else describe_exception(code)
+            self.finds.append(Find(unit, settings, f"{self._span}: {answer}", is_slow))
+            self.doubts.get(settings, set()).discard(unit)
+            self._on_find(self.finds[-1])
+        return reply
+
+    def _overheard(self, line: Line, but: int | None = None) -> set[int]:
+        frames = [frame for frame in line.trace.frames if not frame.outgoing]
+        line.trace.frames.clear()
+        self.hears_echo |= any(frame.fault == Kind.ECHO.value for frame in frames)
+        return {
+            frame.unit
+            for frame in frames
+            if frame.unit is not None and frame.unit != but and not is_gateway_fault(line, frame.pdu)
+        }
+
+    def _is_known(self, unit: int, settings: LineSettings) -> bool:
+        """Most slaves answer to more than one format, so the first counts."""
+        return any(
+            (find.unit, find.settings.baud, find.settings.framing) == (unit, settings.baud, settings.framing)
+            for find in self.finds
+        )
+
+    def configurations(self) -> list[str]:
+        """One for each setting at which something answered, since a line has only one."""
+        return [
+            self._configuration(settings, [find for find in self.finds if find.settings == settings])
+            for settings in dict.fromkeys(find.settings for find in self.finds)
+        ]
+
+    def _configuration(self, settings: LineSettings, finds: list[Find]) -> str:
+        line: dict[str, object] = {"port": settings.port.replace("${", "$${")}
+        if not settings.endpoint:
+            line |= {"baud": settings.baud, "format": settings.format, "framing": settings.framing}
+        if any(find.is_slow for find in finds):
+            line["timeout"] = f"{max(PATIENCE, settings.timeout):g}s"
+        elif settings.timeout > 1 and settings.protocol != "tcp":
+            line["timeout"] = f"{settings.timeout:g}s"
+        if self.hears_echo:
+            line["echo"] = True
+        devices = "".join(
+            f"  # unit{unit}: {{unit_id: {unit}, mapping: MAPPING}}\n"
+            for unit in sorted(find.unit for find in finds)
+        )
+        text: str = yaml.safe_dump({"lines": {"bus": line}}, sort_keys=False, allow_unicode=True)
+        return f"{text}devices:  # give each its mapping, and take the # away\n{devices}"

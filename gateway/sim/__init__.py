@@ -1,0 +1,1 @@
+"""Simulated slaves, driven by mapping files, and the demo."""
