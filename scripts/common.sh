@@ -70,7 +70,8 @@ new_venv() {
 
 # pip_in VENV COMMAND ARGUMENT…
 pip_in() {
-    "$1/bin/python" -m pip "$2" --quiet "${@:3}" >&2 || fail "pip failed; its reason is above"
+    # Where msgpack has no wheel, as on 32-bit ARM, this lets it build without a compiler.
+    MSGPACK_PUREPYTHON=1 "$1/bin/python" -m pip "$2" --quiet "${@:3}" >&2 || fail "pip failed; its reason is above"
 }
 
 # pip_once VENV WHAT COMMAND ARGUMENT…: again only when the arguments, the pins or Python have changed.

@@ -33,11 +33,11 @@ servers:
 #    poll: 1s
 #    writable: false          # true, or the points that MQTT may write
 
-# The password is a line MQTT_PASSWORD=... in secrets.env, beside this file. That file is read at a restart.
+# Make the password's file beside this one, with: sudo install -m 640 /dev/null /etc/modbridge/mqtt-password
 #mqtt:
 #  url: mqtt://localhost:1883
 #  username: gateway
-#  password: ${MQTT_PASSWORD}
+#  password_file: mqtt-password
 #  spool: {max_size: 100MB}
 
 # The status page and metrics. Beyond loopback it needs a password.

@@ -2,7 +2,6 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -27,7 +26,7 @@ def analyze(*words):
 def test_the_unit_verifies_without_a_remark(tmp_path):
     # verify wants the program to exist.
     unit = tmp_path / "modbridge.service"
-    unit.write_text(UNIT.replace("/opt/modbridge/current/bin", str(Path(sys.executable).parent)))
+    unit.write_text(UNIT.replace("/opt/modbridge/current/bin/modbridge", "/bin/true"))
     result = analyze("verify", "--recursive-errors=no", unit)
     assert (result.returncode, result.stdout + result.stderr) == (0, "")
 
@@ -56,8 +55,8 @@ def test_the_unit_agrees_with_the_gateway():
     [(EXAMPLE, []), (re.sub(r"^#(?=\w|  +[a-z])", "", EXAMPLE.split("\n\n", 1)[1], flags=re.M), ["tilt"])],
     ids=["as shipped", "with every part in use"],
 )
-def test_check_accepts_the_example(site, monkeypatch, text, devices):
-    monkeypatch.setenv("MQTT_PASSWORD", "secret")
+def test_check_accepts_the_example(site, text, devices):
+    site.write("mqtt-password", "secret")
     result = site.cli("check", site.write("example.yaml", text), "--json")
     assert (result.returncode, result.stderr) == (0, "")
     assert list(json.loads(result.stdout)["devices"]) == devices
