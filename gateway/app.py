@@ -29,6 +29,7 @@ from gateway.server.server import Server
 
 if TYPE_CHECKING:
     from gateway.mqtt.service import MqttService
+    from gateway.mqtt.sparkplug.node import EdgeNode
 
 log = logging.getLogger("modbridge")
 
@@ -44,6 +45,8 @@ class Gateway:
         self.fleet = Fleet(nursery, self.state)
         self.servers: dict[Server, Part] = {}
         self.mqtt: MqttService | None = None
+        self.sparkplug: EdgeNode | None = None
+        self._web: Part | None = None
         self._lines: dict[str, RunningLine] = {}
         self._switchboard = Switchboard(nursery)
         self._control: Part | None = None
@@ -63,7 +66,7 @@ class Gateway:
                 raise file_error(config.path, None, "the state folder has changed, which needs a restart")
             self.state.path = config.state_folder
             self.state.claim()
-        self.config = config
+        previous, self.config = self.config, config
         stale_lines = [name for name, line in self.lines.items() if spec.lines.get(name) != line.settings]
         stale_devices = [
             name
@@ -83,9 +86,10 @@ class Gateway:
             if name not in self.fleet.devices:
                 self.fleet.add(profile, self._lines[profile.line].line)
         self.fleet.emit(DevicesChanged())
-        self._start_mqtt()
+        self._start_publishers()
         await self._apply_servers(is_start)
-        await self._apply_mqtt()
+        await self._apply_publishers()
+        await self._apply_web(previous)
         if spec.devices and config.path and self._control is None:
             control = partial(serve_control, self.state.path, config.path, self.fleet)
             self._control = Part(self._nursery, "the control socket", control)
@@ -97,8 +101,10 @@ class Gateway:
         with trio.move_on_after(_LAST_REPLIES):
             for server in self.servers:
                 await server.finish()
-        if self.mqtt:
-            await self.mqtt.stop()
+        async with trio.open_nursery() as nursery:
+            for publisher in (self.mqtt, self.sparkplug):
+                if publisher:
+                    nursery.start_soon(publisher.stop)
 
     async def _stop_lines(self, names: list[str], grace: float) -> None:
         async with trio.open_nursery() as nursery:
@@ -121,21 +127,40 @@ class Gateway:
                 server.bind()
             self.servers[server] = Part(self._nursery, f"server {server.settings.name}", server.run)
 
-    def _start_mqtt(self) -> None:
+    def _start_publishers(self) -> None:
         """Before the devices' first poll, so that no reading is missed."""
         name, settings = self.config.spec.name, self.config.spec.mqtt
         if name and settings and self.mqtt is None:
             from gateway.mqtt.service import MqttService
 
             self.mqtt = MqttService(self._nursery, self.fleet, self.state, name, settings)
+        if name and settings and settings.sparkplug and self.sparkplug is None:
+            from gateway.mqtt.sparkplug.node import EdgeNode
 
-    async def _apply_mqtt(self) -> None:
+            self.sparkplug = EdgeNode(self._nursery, self.fleet, self.state, name, settings)
+
+    async def _apply_publishers(self) -> None:
         name, settings = self.config.spec.name, self.config.spec.mqtt
+        if self.sparkplug and name and settings and settings.sparkplug:
+            await self.sparkplug.configure(name, settings)
+        elif self.sparkplug:
+            await self.sparkplug.stop()
+            self.sparkplug = None
         if self.mqtt and name and settings:
             await self.mqtt.configure(name, settings)
         elif self.mqtt:
             await self.mqtt.stop()
             self.mqtt = None
+
+    async def _apply_web(self, previous: Config) -> None:
+        settings = self.config.spec.web
+        if self._web and settings != previous.spec.web:
+            await self._web.stop()
+            self._web = None
+        if settings and self._web is None:
+            from gateway.status import serve_status
+
+            self._web = Part(self._nursery, "the web part", partial(serve_status, settings, self))
 
     async def reload(self) -> None:
         if self.config.path is None:

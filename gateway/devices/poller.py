@@ -117,7 +117,8 @@ class Poller:
         is_heartbeat = began >= self._heartbeat_at
         if is_heartbeat and self._retry_at > began:
             # Half a period early, so that jitter does not push each heartbeat one poll later.
-            self._heartbeat_at = began + (self._settings.heartbeat or math.inf) - self._period / 2
+            heartbeat = self._settings.heartbeat or math.inf
+            self._heartbeat_at = began + heartbeat - min(self._period, heartbeat) / 2
         self._take(sweep, is_heartbeat or self._settings.report == "all")
         is_overrun = trio.current_time() > next_due and not sweep.is_unanswered
         self._overruns = self._overruns + 1 if is_overrun else 0

@@ -80,7 +80,7 @@ class _Builder:
                 raise file_error(
                     self.file,
                     line,
-                    f"'*{event.anchor}' is an alias without an anchor; if it is text, quote it",
+                    "* starts an alias, and this one has no anchor; if it is text, quote it",
                 )
             value, size = self.anchors[event.anchor]
             self._add(value, line, size)

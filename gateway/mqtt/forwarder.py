@@ -32,7 +32,7 @@ class Forwarder:
         self._wakeup = Wakeup()
         spool.on_change.append(self._wakeup)
         self._in_flight: dict[Record, None] = {}
-        self._retry_at, self._retry_backoff = math.inf, Backoff(15.0, 600.0)
+        self._retry_at, self._retry_backoff = math.inf, Backoff(5.0, 300.0)
         self._suspect = self._strikes = self._careful_up_to = 0
         self._set_aside: set[int] = set()
         self._complaints = BoundedLog(log, 1)
@@ -83,6 +83,8 @@ class Forwarder:
             self.delivered += 1
             self._set_aside.discard(record.id)
             self._spool.remove(record)
+            if not self._spool.waiting:
+                self._retry_backoff.reset()
         else:
             self.refused += 1
             self._complaints.warning("the broker refuses %s (%s); it stays in the spool", topic, refusal)

@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 
 import trio
 
+from gateway.mqtt.denials import Denials
 from gateway.mqtt.session import BrokerError, ClosedAtConnect, Session, VersionRefused, Will, open_session
 from gateway.mqtt.settings import MqttSettings
 from gateway.runtime.logs import BoundedLog
@@ -20,7 +21,7 @@ class Link:
         self._label, self._settings, self._client_id = label, settings, client_id
         self.session: Session | None = None
         self.fault: str | None = None
-        self._speaks_v5 = False
+        self._speaks_v5, self._denials = False, Denials()
         self._connected_at: float | None = None
         self._complaints = BoundedLog(log)
 
@@ -68,7 +69,7 @@ class Link:
 
     async def _serve(self, session: Session, serve: Callable[[Session], Awaitable[None]]) -> None:
         self._speaks_v5, self._connected_at = session.is_v5, trio.current_time()
-        self.session, self.fault = session, None
+        self.session, self.fault, session.denials = session, None, self._denials
         if not self._complaints.is_holding_back:
             version = "5" if session.is_v5 else "3.1.1"
             log.info("%s %s: connected, MQTT %s", self._label, self._settings.broker, version)

@@ -11,6 +11,7 @@ from gateway.devices.events import DevicesChanged, Event
 from gateway.devices.fleet import Fleet
 from gateway.mqtt.commands import Commands
 from gateway.mqtt.forwarder import Forwarder
+from gateway.mqtt.home_assistant.discovery import Discovery
 from gateway.mqtt.link import Link
 from gateway.mqtt.payloads import render
 from gateway.mqtt.publisher import Publisher
@@ -45,6 +46,7 @@ class MqttService:
         self.spool = Spool(state.path / "spool.db", settings.spool.max_size)
         self.forwarder = Forwarder(self.spool, lambda record: self._publisher.message_for(record))
         self._retained = Retained(state, self._wakeup)
+        self._discovery = Discovery(state, self._retained)
         self._commands = Commands(fleet, self._respond)
         self._results: deque[_Outgoing] = deque()
         self._results_in_flight: list[_Outgoing] = []
@@ -52,6 +54,7 @@ class MqttService:
         self._parts = [
             Part(nursery, "the spool", self.spool.run),
             Part(nursery, "the list of retained topics", self._retained.keep_saved),
+            Part(nursery, "Home Assistant discovery", self._discovery.run),
         ]
         fleet.listeners.append(self._take)
         self._connect(name, settings)
@@ -93,9 +96,11 @@ class MqttService:
 
     def _announce(self) -> None:
         declared = frozenset[str]().union(*map(self._publisher.announce, self._fleet.devices.values()))
-        self._retained.declare(declared)
+        discovered = self._discovery.announce(self._name, self.settings, self.topics, self._fleet.devices)
+        self._retained.declare(declared | discovered)
 
     def _on_message(self, message: Message) -> None:
+        self._discovery.take(message)
         self._commands.take(message, self.topics)
 
     def _respond(self, device: str, result: dict[str, Any], command: Message) -> None:
@@ -121,7 +126,9 @@ class MqttService:
         session.on_message = self._on_message
         session.on_room.append(self._wakeup)
         # First, so that whoever sees `online` can command at once.
-        for topic, reason in (await session.subscribe(self.topics.commands)).items():
+        for topic, reason in (
+            await session.subscribe(self.topics.commands + self._discovery.filters)
+        ).items():
             log.warning("the broker refused the subscription to %s: %s; see its ACL", topic, reason)
         self._publish_retained(session, self.topics.status, b"online")
         self._retained.send_all_again()
@@ -155,6 +162,7 @@ class MqttService:
     def _publish_retained(self, session: Session, topic: str, payload: bytes) -> None:
         def on_ack(refusal: str | None) -> None:
             self._note_refusal(topic, refusal)
+            self._discovery.note_accepted(topic, payload, refusal is None)
             if not payload:
                 self._retained.note_cleared(topic)
 

@@ -18,6 +18,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from gateway.mqtt.denials import Denials
 from gateway.mqtt.settings import ClientTls, MqttSettings
 from gateway.runtime.sockets import cause_of, keep_alive
 from gateway.runtime.wakeup import Wakeup
@@ -26,7 +27,7 @@ WINDOW = 32
 ANSWER_TIMEOUT = 10.0
 MAX_INCOMING = 8_000_000
 _SLOWEST_UPLINK = 1000  # bytes a second, for the time that a large message is given
-_UNSUPPORTED_VERSION = 132
+_UNSUPPORTED_VERSION, _NOT_AUTHORIZED = 132, 135
 _MENDS = {
     134: "check the username and password",
     135: "check the username and password, and the broker's ACL",
@@ -75,9 +76,10 @@ class Session:
         self.on_message: Callable[[Message], None] = lambda _: None
         self.on_room: list[Wakeup] = []
         self.acknowledged = 0
+        self.denials = Denials()
         self._client, self._largest = client, 268_435_455
         self._socket: Any = client.socket()
-        self._in_flight: dict[int, tuple[OnAck | None, int]] = {}
+        self._in_flight: dict[int, tuple[OnAck | None, str, int]] = {}
         self._oldest_since = 0.0
         self._answer: Any = None
         self._answered, self._has_output = Wakeup(), Wakeup()
@@ -106,9 +108,11 @@ class Session:
     ) -> None:
         """Only while there is `room`."""
         size = len(payload) + len(topic.encode()) + len(correlation or b"") + 16
-        if size > self._largest:
+        if (is_too_large := size > self._largest) or self.denials.holds_back(topic):
             if on_ack:
-                on_ack(f"larger than the broker's limit of {self._largest} bytes")
+                on_ack(
+                    f"past the broker's limit of {self._largest} bytes" if is_too_large else "not authorized"
+                )
             return
         properties = None
         if correlation is not None:
@@ -116,7 +120,8 @@ class Session:
             properties.CorrelationData = correlation
         if not self._in_flight:
             self._oldest_since = trio.current_time()
-        self._in_flight[self._client.publish(topic, payload, qos, retain, properties).mid] = on_ack, size
+        mid = self._client.publish(topic, payload, qos, retain, properties).mid
+        self._in_flight[mid] = on_ack, topic, size
 
     async def wait_for_room(self, wakeup: Wakeup, spare: int = 0) -> None:
         """`wakeup` must be in `on_room`. `spare` places are left to others."""
@@ -167,7 +172,8 @@ class Session:
     def _on_publish(self, _client: Any, _data: Any, mid: int, reason: Any, _properties: Any) -> None:
         if mid == next(iter(self._in_flight), None):
             self._oldest_since = trio.current_time()
-        on_ack, _ = self._in_flight.pop(mid, (None, 0))
+        on_ack, topic, _ = self._in_flight.pop(mid, (None, "", 0))
+        self.denials.note(topic, reason.value == _NOT_AUTHORIZED)
         self.acknowledged += 1
         if on_ack:
             on_ack(str(reason).lower() if reason.is_failure else None)
@@ -235,7 +241,7 @@ class Session:
             if self._client.loop_misc():
                 raise BrokerError("the broker stopped answering")
             # A link can swallow bytes and still look open.
-            for _, size in list(self._in_flight.values())[:1]:
+            for _, _, size in list(self._in_flight.values())[:1]:
                 if trio.current_time() - self._oldest_since > ANSWER_TIMEOUT + size / _SLOWEST_UPLINK:
                     raise BrokerError("the broker stopped acknowledging")
 

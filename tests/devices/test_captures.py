@@ -1,0 +1,129 @@
+import pytest
+import trio
+
+from gateway.devices.events import Captured
+from tests.support.bus import Slave, words
+from tests.support.ports import until
+
+LOCK, UNLOCK = "0600170001", "0600170000"
+
+
+class Laser(Slave):
+    def __init__(self, samples):
+        super().__init__(dict.fromkeys(range(42), 0), dict.fromkeys(range(138), 0))
+        self.total, self.left, self.lose_page, self.pages = samples, list(range(samples)), None, 0
+
+    def answer(self, pdu):
+        if pdu[:3] == b"\x04\x00\x10":
+            page, self.left, self.pages = self.left[:60], self.left[60:], self.pages + 1
+            self.inputs |= words(16, f">2H{len(page)}i", self.total, len(page), *page)
+            if self.pages == self.lose_page:
+                return None
+        return super().answer(pdu)
+
+
+async def wait_until(condition):
+    with trio.fail_after(100):
+        while not condition():
+            await trio.sleep(0.1)
+
+
+@pytest.mark.parametrize(("samples", "pages"), [(0, 1), (120, 2), (1000, 17), (10_000, 167)])
+async def test_a_buffer_is_read_whole_and_unlocked(bench, autojump_clock, samples, pages):
+    device = bench.add(laser := Laser(samples), "tsmp-laser")
+    assert device.start_capture("buffer", "test").ok
+    assert not device.start_capture("buffer", "test").ok
+    await wait_until(lambda: UNLOCK in bench.writes)
+    [capture] = bench.of(Captured)
+    assert capture.complete and capture.values == [n / 1e6 for n in range(samples)]
+    assert (bench.writes, laser.pages) == ([LOCK, UNLOCK], pages)
+
+
+async def test_other_traffic_goes_on_between_pages(bench, autojump_clock):
+    bench.add(laser := Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await wait_until(lambda: laser.pages)
+    assert (await bench.scada("0300000001")).ok and laser.pages < 5
+
+
+async def test_a_lost_page_is_no_silent_gap(bench, autojump_clock):
+    laser = Laser(1000)
+    laser.lose_page = 3
+    bench.add(laser, "tsmp-laser").start_capture("buffer", "test")
+    await wait_until(lambda: UNLOCK in bench.writes)
+    [capture] = bench.of(Captured)
+    assert (capture.complete, len(capture.values), laser.pages) == (False, 120, 3) and "lost" in capture.error
+
+
+async def test_fewer_samples_than_promised_is_incomplete(bench, autojump_clock):
+    laser = Laser(100)
+    laser.total = 200
+    bench.add(laser, "tsmp-laser").start_capture("buffer", "test")
+    await wait_until(lambda: bench.of(Captured))
+    assert not bench.of(Captured)[0].complete
+
+
+async def test_a_capture_that_writes_needs_writable(bench, autojump_clock):
+    device = bench.add(Laser(10), "tsmp-laser", writable=["buffer_lock"])
+    assert device.start_capture("buffer", "test").outcome == "refused"
+    await trio.sleep(5)
+    assert bench.writes == []
+
+
+async def test_a_schedule(bench, autojump_clock):
+    text = "points: {a: {address: 0}}\ncaptures: {c: {read: {address: 1, count: 2}, sample: {}, every: 1h}}"
+    bench.add(Slave({0: 0, 1: 5, 2: 6}), text, captures={"c": {"every": "10s"}})
+    await trio.sleep(35)
+    assert [capture.values for capture in bench.of(Captured)] == [[5, 6]] * 3
+
+
+async def test_the_clean_up_waits_for_a_device_that_went_away(bench, autojump_clock):
+    bench.add(laser := Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await wait_until(lambda: laser.pages)
+    del bench.slaves[1]
+    await trio.sleep(600)
+    bench.slaves[1] = laser
+    await trio.sleep(15)
+    assert laser.holding[23] == 0
+
+
+def slow_laser(site):
+    laser = Laser(10_000)
+    bus, cloud = site.add_bus({1: laser}, silence="50ms"), site.add_broker()
+    site.add_device("d", "tsmp-laser", poll="1s")
+    site.start()
+    cloud.wait_for("status", "online")
+    assert cloud.command("d", "start/buffer")["ok"]
+    until(lambda: laser.pages)
+    return bus, cloud
+
+
+def test_a_shutdown_runs_the_clean_up(site):
+    bus, cloud = slow_laser(site)
+    site.stop()
+    assert bus.writes == [LOCK, UNLOCK]
+    site.start()
+    assert until(lambda: cloud.objects("d/capture/buffer"))[0]["complete"] is False
+    cloud.values("d", "buffer_lock")
+    assert bus.writes == [LOCK, UNLOCK]
+
+
+def test_the_next_start_after_a_power_cut_runs_the_clean_up(site):
+    bus, _ = slow_laser(site)
+    site.kill()
+    assert bus.writes == [LOCK]
+    site.start()
+    until(lambda: bus.writes == [LOCK, UNLOCK])
+
+
+@pytest.mark.parametrize("header", [b"", b"\xde", b"\x09\xde"])
+def test_a_reply_longer_than_a_modbus_frame(site, header):
+    data, slave = bytes(n % 251 for n in range(2526)), Slave()
+    slave.answer = lambda pdu: b"\x03" + header + data if pdu[2] == 148 else b"\x84\x01"
+    site.add_bus({1: slave})
+    cloud = site.add_broker()
+    site.add_device("d", "aitek-awe21xx", only=["voltage"], writable=False)
+    site.start()
+    cloud.wait_for("status", "online")
+    cloud.send("d/start/waveform", "{}")
+    [capture] = until(lambda: cloud.objects("d/capture/waveform"))
+    assert capture["complete"] and bytes(capture["values"]) == data

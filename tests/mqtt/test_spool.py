@@ -1,0 +1,154 @@
+import resource
+import signal
+import sqlite3
+from contextlib import asynccontextmanager, closing
+
+import pytest
+import trio
+
+from gateway.mqtt import spool as spool_module
+from gateway.mqtt.spool import Spool
+
+
+@pytest.fixture(autouse=True)
+def hurried(monkeypatch):
+    """The disk's work is real, so the clock cannot be virtual."""
+    monkeypatch.setattr(spool_module, "SAVE_WITHIN", 0.01)
+    monkeypatch.setattr(spool_module, "RETRY_DISK_AFTER", 0.05)
+
+
+@asynccontextmanager
+async def running(path, max_size=10_000_000):
+    spool = Spool(path, max_size)
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(spool.run)
+        await until(lambda: spool.generation)
+        yield spool
+        nursery.cancel_scope.cancel()
+
+
+async def until(condition):
+    with trio.fail_after(20):
+        while not condition():
+            await trio.sleep(0.005)
+
+
+async def contents(spool):
+    found = []
+    while records := await spool.read(found[-1].id if found else 0, 7):
+        found += records
+    return found
+
+
+def numbered(numbers, size=0):
+    return [str(number).encode().ljust(size) for number in numbers]
+
+
+async def stored(path):
+    async with running(path) as spool:
+        return [record.data for record in await contents(spool)]
+
+
+async def test_what_is_not_accepted_comes_back_in_order_after_a_restart(tmp_path):
+    async with running(tmp_path / "s.db") as spool:
+        for data in numbered(range(100)):
+            spool.append(data)
+            await trio.sleep(0.001)
+        for record in (await contents(spool))[::2]:
+            spool.remove(record)
+        assert [record.data for record in await contents(spool)] == numbered(range(1, 100, 2))
+    assert await stored(tmp_path / "s.db") == numbered(range(1, 100, 2))
+
+
+async def test_a_record_from_before_the_disk_was_open_goes_behind_the_old_ones(tmp_path):
+    async with running(tmp_path / "s.db") as spool:
+        spool.append(b"old")
+    spool = Spool(tmp_path / "s.db", 100_000)
+    spool.append(b"new")
+    assert await spool.read(0, 10) == []
+    with trio.move_on_after(0):
+        await spool.run()
+    assert await stored(tmp_path / "s.db") == [b"old", b"new"]
+
+
+async def test_a_record_that_is_accepted_in_time_never_touches_the_disk(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool_module, "SAVE_WITHIN", 60)
+    async with running(tmp_path / "s.db") as spool:
+        for data in numbered(range(100), 100):
+            spool.append(b"fleeting" + data)
+            spool.remove((await spool.read(0, 1))[0])
+    assert not any(b"fleeting" in path.read_bytes() for path in tmp_path.iterdir())
+
+
+async def test_at_max_size_the_oldest_go_and_are_counted(tmp_path, caplog):
+    async with running(tmp_path / "s.db", 200_000) as spool:
+        for batch in range(40):
+            for data in numbered(range(100 * batch, 100 * batch + 100), 200):
+                spool.append(data)
+            await trio.sleep(0.02)
+        assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 300_000
+    kept = await stored(tmp_path / "s.db")
+    assert len(kept) > 600 and kept == numbered(range(spool.dropped, 4000), 200)
+    assert caplog.text.count("reached max_size") == 1
+
+
+@pytest.mark.parametrize("damage_from", [0, 20_000])
+async def test_a_damaged_spool_is_set_aside_and_a_new_one_works(tmp_path, damage_from):
+    async with running(path := tmp_path / "s.db") as spool:
+        for data in numbered(range(500), 200):
+            spool.append(data)
+    damaged = path.read_bytes()[:damage_from].ljust(path.stat().st_size, b"\xa5")
+    path.write_bytes(damaged)
+    async with running(path) as spool:
+        await contents(spool)
+        spool.append(b"new")
+    assert [aside.read_bytes() for aside in tmp_path.glob("s-damaged-*.db")] == [damaged]
+    assert await stored(path) == [b"new"]
+
+
+async def test_a_newer_format_is_left_untouched(tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "s.db")) as db:
+        db.execute("PRAGMA user_version=2")
+    before = path.read_bytes()
+    async with running(path) as spool:
+        spool.append(b"live")
+        assert "newer release" in spool.fault and len(await contents(spool)) == 1
+    assert path.read_bytes() == before
+
+
+async def test_format_1_opens(tmp_path):
+    """As the first release wrote it. This test never changes."""
+    with closing(sqlite3.connect(path := tmp_path / "s.db")) as db:
+        db.executescript(
+            "PRAGMA journal_mode=WAL; PRAGMA user_version=1;"
+            "CREATE TABLE records (id INTEGER PRIMARY KEY, data BLOB NOT NULL);"
+            "INSERT INTO records VALUES (7, x'92ab642f74656c656d6574727981a373657101')"
+        )
+    assert await stored(path) == [b"\x92\xabd/telemetry\x81\xa3seq\x01"]
+
+
+async def test_without_a_disk_memory_is_bounded_and_the_disk_is_tried_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool_module, "MAX_IN_MEMORY", 12_000)
+    async with running(path := tmp_path / "later" / "s.db") as spool:
+        for data in numbered(range(50), 1000):
+            spool.append(data)
+        assert spool.fault and (spool.dropped, spool.waiting) == (40, 10)
+        path.parent.mkdir()
+        await until(lambda: not spool.fault)
+    assert await stored(path) == numbered(range(40, 50), 1000)
+
+
+async def test_a_full_disk_loses_nothing_that_fits_in_memory(tmp_path):
+    limits, handler = resource.getrlimit(resource.RLIMIT_FSIZE), signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    async with running(path := tmp_path / "s.db") as spool:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2_000_000, limits[1]))
+        try:
+            for data in numbered(range(30), 100_000):
+                spool.append(data)
+            await until(lambda: spool.fault)
+            assert len(await contents(spool)) == 30
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+            signal.signal(signal.SIGXFSZ, handler)
+        await until(lambda: not spool.fault)
+    assert await stored(path) == numbered(range(30), 100_000)
