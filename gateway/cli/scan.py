@@ -84,7 +84,7 @@ def command(
 
     def show_find(find: Find) -> None:
         slow = ", slowly" if find.is_slow else ""
-        text = f"unit {find.unit} answers at {describe_settings(find.settings)}{slow} ({find.answer})"
+        text = f"unit {find.unit} answers at {describe_settings(find.settings)} ({find.answer}){slow}"
         console.out(text, highlight=False)
 
     scan, status = Scan(unit_ids, Span(Table(table), address, address + 1), show_ask, show_find), 0

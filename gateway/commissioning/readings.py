@@ -31,7 +31,8 @@ _WIDE_ORDERS = {"ABCD": 0.0, "CDAB": 0.2, "DCBA": 0.5, "BADC": 0.6}
 # By power of ten.
 _WHOLE_SCALES = {0: 0.0, -1: 0.1, -2: 0.2, -3: 0.5, 1: 1.0, -4: 1.2, -6: 1.2, -5: 1.6, 2: 1.6, 3: 1.6}
 _FLOAT_SCALES = {0: 0.0, 3: 1.5, -3: 1.5, 2: 2.0}
-_COST_OF_ERROR = 20  # for each part in one
+_DRIFT = 0.01  # a live value moves this much between a glance at the display and the probe
+_COST_OF_ERROR = 20  # for each part in one, beyond the drift
 _CLOSE_CALL = 0.75
 
 
@@ -64,7 +65,8 @@ def rank(registers: Registers, asked: Span, addresses: range, expected: Fraction
         for power, cost in (_FLOAT_SCALES if "float" in reading.type else _WHOLE_SCALES).items():
             value = float(Decimal(repr(reading.value)).scaleb(power))
             if (error := abs(value - target) / abs(target)) <= TOLERANCE:
-                cost += reading.cost + _COST_OF_ERROR * error + _cost_of_place(reading, registers, asked)
+                cost += reading.cost + _cost_of_place(reading, registers, asked)
+                cost += error + _COST_OF_ERROR * max(0, error - _DRIFT)
                 # Four digits do not agree by chance.
                 if len(f"{abs(target):g}".replace(".", "").strip("0")) >= 4 and error < 1e-5:
                     cost -= 1.5

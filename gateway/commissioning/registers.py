@@ -1,7 +1,7 @@
 """Reading a range of which any part may be missing.
 
 One read is tried first. If it is refused, the range is walked in small steps, and what exists is read
-once more in whole runs, so that no value is put together from two moments.
+once more in whole runs, since a step may have cut a moving value in two.
 """
 
 from dataclasses import dataclass, field

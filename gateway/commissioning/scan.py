@@ -102,7 +102,10 @@ class Scan:
         return {
             frame.unit
             for frame in frames
-            if frame.unit is not None and frame.unit != but and not is_gateway_fault(line, frame.pdu)
+            if frame.pdu
+            and frame.unit is not None
+            and frame.unit != but
+            and not is_gateway_fault(line, frame.pdu)
         }
 
     def _is_known(self, unit: int, settings: LineSettings) -> bool:
@@ -133,5 +136,6 @@ class Scan:
             f"  # unit{unit}: {{unit_id: {unit}, mapping: MAPPING}}\n"
             for unit in sorted(find.unit for find in finds)
         )
-        text: str = yaml.safe_dump({"lines": {"bus": line}}, sort_keys=False, allow_unicode=True)
+        sections = {"lines": {"bus": line}, "servers": [{"listen": "127.0.0.1:5020"}]}
+        text: str = yaml.safe_dump(sections, sort_keys=False, allow_unicode=True)
         return f"{text}devices:  # give each its mapping, and take the # away\n{devices}"

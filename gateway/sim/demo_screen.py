@@ -2,6 +2,7 @@
 
 import logging
 import os
+import select
 import shlex
 import shutil
 import sys
@@ -46,7 +47,8 @@ async def show_demo(gateway: Gateway) -> None:
                     await trio.sleep(_REDRAW_EVERY)
         _log_writes()
         while True:
-            print(_values(gateway).plain, end="\n\n", flush=True)
+            if select.select([], [sys.stdout], [], 0)[1]:  # a full pipe must not stop the gateway
+                print(_values(gateway).plain, end="\n\n", flush=True)
             await trio.sleep(_PRINT_EVERY)
     except OSError:
         # Python flushes once more as it exits.
