@@ -23,7 +23,7 @@ _UNITS_OF_CLASS = {
     "temperature": "°C °F",
     "voltage": "mV V kV",
     "volume": "mL L m³",
-    "volume_flow_rate": "L/s L/min m³/h",
+    "volume_flow_rate": "L/min m³/h",
     "weight": "g kg",
 }
 _CLASS_OF_UNIT = {unit: kind for kind, units in _UNITS_OF_CLASS.items() for unit in units.split()}
@@ -38,7 +38,6 @@ _OTHER_SPELLINGS = {
     "kWh": "KWh KWH Kwh kwh kW·h",
     "L": "l",
     "L/min": "l/min",
-    "L/s": "l/s",
     "lx": "lux Lux",
     "m³": "m3",
     "m³/h": "m3/h",
