@@ -105,6 +105,7 @@ def test_history_outlives_a_restart_waits_for_its_device_and_keeps_its_meaning(s
     assert not set(host.values("length", historical=True)) & set(range(1, last + 1))
     assert "spooled values dropped" in site.log
 
+    counter.wait_for_reads(60)
     site.stop()
     site.start()
     host.wait_for("NBIRTH", 2)

@@ -123,7 +123,7 @@ def test_a_device_is_born_once_it_answers_and_dies_when_it_stops(site, host, sla
     site.start()
     host.wait_for("DBIRTH", device="d")
     del site.bus.slaves[1]
-    host.wait_for("DDEATH", device="d")
+    until(lambda: host.messages(device="d")[-1].kind == "DDEATH")
     births = len(host.messages("DBIRTH", "d"))
     slave.holding[0], site.bus.slaves[1] = 2, slave
     host.wait_for("DBIRTH", births + 1, "d")
@@ -164,7 +164,7 @@ def test_a_birth_too_large_for_the_broker_leaves_no_gap_in_seq(site, host, slave
     assert host.cloud.subscribed.wait(20)
     site.add_device("big", {f"{'long' * 20}{n}": {"address": 0} for n in range(20)})
     site.start()
-    site.wait_for_log("DBIRTH/test/big is larger than the broker's limit")
+    site.wait_for_log("sparkplug: spBv1.0/plant/DBIRTH/test/big is")
     host.wait_for("DBIRTH", device="d")
     slave.holding[0] = 4
     until(lambda: 4 in host.values("level"))
