@@ -1,5 +1,6 @@
 """What callers ask of a line, and what they get back. Every job ends exactly once."""
 
+import logging
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
@@ -10,6 +11,8 @@ import trio
 from gateway.modbus import pdu
 from gateway.modbus.exchange import LongReply
 from gateway.modbus.pdu import Code
+
+log = logging.getLogger("modbridge")
 
 
 class Failure(Enum):
@@ -118,22 +121,28 @@ class Job:
         self._done = trio.Event()
 
     def advance(self, reply: Reply) -> bool:
-        """Hands over the reply to `request`. True if there is now another request."""
+        """Hands over the reply to `request`. True if there is now another request.
+
+        A caller's bug ends its own job, and not the line that everyone shares.
+        """
         if self.reply is not None:
             raise RuntimeError("a job was answered twice")
         self.reply = reply
         self._steps_left -= 1
-        try:
-            if self._steps is not None and self._steps_left:
+        if self._steps is not None and self._steps_left:
+            try:
                 self.request, self.reply = self._steps.send(reply), None
                 return True
-        except StopIteration:
-            pass
-        finally:
-            if self.reply is not None:
-                self._done.set()
-        if self.on_done:
-            self.on_done(reply)
+            except StopIteration:
+                pass
+            except Exception:
+                log.exception("a sequence for unit %d failed", self.unit)
+        self._done.set()
+        try:
+            if self.on_done:
+                self.on_done(reply)
+        except Exception:
+            log.exception("handing over a reply from unit %d failed", self.unit)
         return False
 
     def fail(self, failure: Failure, sent: bool = False) -> None:

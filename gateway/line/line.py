@@ -9,24 +9,24 @@ import logging
 import math
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, field
 
 import trio
 
-from gateway.line.cache import RecentReads
 from gateway.line.counters import LineCounters
-from gateway.line.health import STRIKES, UnitHealth
+from gateway.line.health import STRIKES
 from gateway.line.jobs import Failure, Job, Reply
 from gateway.line.parts import join, split
 from gateway.line.port import Port, PortError
 from gateway.line.settings import LineSettings
 from gateway.line.trace import Trace
-from gateway.line.turns import MAX_JOBS, Turns
+from gateway.line.turns import Turns
+from gateway.line.unit import Unit
 from gateway.line.wire import LONGEST_WAIT, Wire
 from gateway.modbus import pdu
 from gateway.modbus.describe import describe_exception
 from gateway.modbus.dialect import STANDARD, Dialect
 from gateway.modbus.exchange import Exchange
+from gateway.modbus.framing import FramingError
 from gateway.modbus.pdu import Code, Span
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.retry import Backoff
@@ -35,17 +35,8 @@ log = logging.getLogger("modbridge")
 
 REOPEN_AFTER_SILENCE = 30.0
 STUCK_AFTER = 20.0
+_STEADY_AFTER = 6.0  # longer than a connection takes to fail
 _FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
-
-
-@dataclass
-class Unit:
-    health: UnitHealth = field(default_factory=UnitHealth)
-    recent: RecentReads = field(default_factory=RecentReads)
-    dialect: Dialect = STANDARD
-    scada_at: float = -math.inf  # when SCADA last asked it
-    on_health: list[Callable[[], None]] = field(default_factory=list)
-    on_write: list[Callable[[Span | None], None]] = field(default_factory=list)  # None: anywhere
 
 
 class Line:
@@ -55,9 +46,10 @@ class Line:
         self.counters, self.trace, self.turns = LineCounters(), Trace(name), Turns()
         self.fault: str | None = None  # why there is no port
         self._wire = Wire(name, settings, self.counters, self.trace)
-        self._idle = trio.CancelScope()
-        self._stopping = self._on_the_wire = False
-        self._answered_at = self._wire.progress_at = trio.current_time()
+        self._is_network = settings.endpoint is not None
+        self._idle, self._opening = trio.CancelScope(), trio.CancelScope()
+        self._is_running = self._stopping = self._on_the_wire = False
+        self._answered_at = self._opened_at = self._wire.progress_at = trio.current_time()
         self._timeouts_in_a_row = 0
         self._port_log = BoundedLog(log, 5)
 
@@ -73,8 +65,7 @@ class Line:
                 unit.recent.clear()
 
     def is_secret(self, job: Job) -> bool:
-        units = self.units.values() if job.broadcast else [self.units[job.unit]]
-        return any(unit.dialect.is_secret(job.request) for unit in units)
+        return any(unit.dialect.is_secret(job.request) for unit in self._reached_by(job))
 
     def submit(self, job: Job, asked_at: float | None = None) -> Job:
         """Never waits. The job may have ended by the time this returns."""
@@ -91,7 +82,7 @@ class Line:
             self._refuse(job, Failure.STOPPING if self._stopping else Failure.NO_PORT)
         elif job.client not in self.turns and (outcome := self._without_the_wire(job, now)):
             self._end(job, outcome)
-        elif self.turns.size >= MAX_JOBS:
+        elif not self.turns.has_room_for(job.client):
             self._refuse(job, Failure.QUEUE_FULL)
         else:
             self.turns.add(job)
@@ -102,65 +93,85 @@ class Line:
         """`run` returns once the job in flight has ended. The others are refused."""
         self._stopping = True
         self._idle.cancel()
+        self._opening.cancel()
+        if not self._is_running:
+            self._refuse_all(Failure.STOPPING)
 
     async def run(self) -> None:
-        backoff = Backoff(0.25, 4.0 if self.settings.endpoint else 1.0)
+        backoff = Backoff(0.25, 4.0 if self._is_network else 1.0)
+        self._is_running = True
         try:
             while not self._stopping:
                 began = self._wire.progress_at = trio.current_time()
                 try:
                     await self._open_and_serve()
-                except PortError as error:
+                except (PortError, FramingError) as error:
+                    lasted = trio.current_time() - began
                     # Devices close idle connections, so a port that has worked is reopened at once.
-                    if self._answered_at > began or (not self.fault and trio.current_time() - began > 6):
+                    if self._answered_at > began or (not self.fault and lasted > _STEADY_AFTER):
+                        if isinstance(error, FramingError):
+                            self._port_log.warning("line %s: reconnecting: %s", self.name, error)
                         backoff.reset()
                         continue
                     self._lose_port(str(error))
-                    with trio.move_on_after(
-                        0 if self._is_waiting_for_call(began) else backoff.pause()
-                    ) as self._idle:
-                        await trio.sleep_forever()
+                    has_waited_for_call = self.settings.dial_in is not None and lasted > 0.5
+                    if not has_waited_for_call and not self._stopping:
+                        with trio.move_on_after(backoff.pause()) as self._idle:
+                            await trio.sleep_forever()
         finally:
+            self._is_running = False
             self._refuse_all(Failure.STOPPING)
 
-    def _is_waiting_for_call(self, began: float) -> bool:
-        return self.settings.dial_in is not None and trio.current_time() - began > 0.5
-
     async def _open_and_serve(self) -> None:
-        port = await self._open_port()
+        with trio.CancelScope() as self._opening:
+            port = await self._open_port()
+        if self._opening.cancelled_caught:
+            return
         try:
             if self.fault and not self._port_log.is_holding_back:
                 log.info("line %s: %s is open", self.name, self.settings.port)
-            self.fault, self._timeouts_in_a_row = None, 0
+            self.fault, self._timeouts_in_a_row, self._opened_at = None, 0, trio.current_time()
             self._wire.attach(port)
-            opened = trio.current_time()
-            while not self._stopping and not self._has_long_been_silent(opened):
+            while not self._stopping and not self._has_long_been_silent():
                 await self._serve_one()
+            if self._stopping:
+                self._refuse_all(Failure.STOPPING)
+                await self._wire.wait_out_late_replies()
         finally:
             port.close()
 
-    def _has_long_been_silent(self, opened: float) -> bool:
+    def _has_long_been_silent(self) -> bool:
         """An adapter can hang, and a connection can die, without any error."""
-        silent_for = trio.current_time() - max(opened, self._answered_at)
-        return self._timeouts_in_a_row >= STRIKES and silent_for > REOPEN_AFTER_SILENCE
+        return (
+            self._timeouts_in_a_row >= STRIKES
+            and trio.current_time() - max(self._opened_at, self._answered_at) > REOPEN_AFTER_SILENCE
+        )
 
     async def _serve_one(self) -> None:
-        is_quiet = await self._wire.wait_for_silence()
+        wire = self._wire
+        is_quiet = await wire.wait_for_silence()
         now = trio.current_time()
         for head in self.turns.heads():
             self._end_without_the_wire(head, now)
-        job = (
-            None if self._stopping else self.turns.choose(lambda job: self._wire.rests_until(job.unit) <= now)
-        )
-        if job is None:
-            wakes = [min(self._wire.rests_until(head.unit), head.expires) for head in self.turns.heads()]
-            with trio.CancelScope() as self._idle:
-                await self._wire.listen(now if self._stopping else min(wakes, default=now + LONGEST_WAIT))
-        elif not is_quiet:
-            self.turns.remove(job)
-            self._refuse(job, Failure.BABBLE)
-        else:
+        if self._stopping:
+            return
+        if not is_quiet:
+            self._give_up_on_babble()
+        elif job := self.turns.choose(lambda job: wire.rests_until(job.unit) <= now):
             await self._perform(job)
+        else:
+            heads = self.turns.heads()
+            wakes = [wire.rests_until(job.unit) for job in heads] + [j.expires for j in heads if j.is_write]
+            with trio.CancelScope() as self._idle:
+                await wire.listen(min(wakes, default=now + LONGEST_WAIT))
+
+    def _give_up_on_babble(self) -> None:
+        """For all that wait: one after another, the last of a full queue would wait for half an hour."""
+        for job in {job.unit: job for job in self.turns.heads() if not job.broadcast}.values():
+            self._note_health(
+                job.unit, None if job.is_write else job.request, Reply.failed(job.request, Failure.BABBLE)
+            )
+        self._refuse_all(Failure.BABBLE)
 
     def _end_without_the_wire(self, head: Job, now: float) -> None:
         job: Job | None = head
@@ -206,14 +217,9 @@ class Line:
         self.fault = cause
         self._refuse_all(Failure.NO_PORT)
         for unit in list(self.units.values()):
-            was_online = unit.health.online
-            unit.recent.clear()
-            unit.health.note_port_lost(Failure.NO_PORT.value)
-            for listener in unit.on_health if was_online is not False else ():
-                listener()
+            unit.note_port_lost()
 
     async def _perform(self, job: Job) -> None:
-        self._on_the_wire = False
         try:
             reply = await self._ask(job, is_quiet=True)
             if self._deserves_retry(job, reply):
@@ -221,14 +227,14 @@ class Line:
             if job.shared_span:
                 self._share(job, job.shared_span, reply)
             while job.advance(reply):
-                self._on_the_wire = False
                 reply = await self._ask(job, is_quiet=False)
         except BaseException as error:
-            self.turns.remove(job)
-            if job.reply is None:
-                job.fail(
-                    Failure.NO_PORT if isinstance(error, PortError) else Failure.STOPPING, self._on_the_wire
-                )
+            # A device may close a used connection just as a request leaves. A read waits for the next one.
+            was_closed = isinstance(error, PortError) and self._is_network
+            if not (was_closed and job.shared_span and self._answered_at > self._opened_at):
+                self.turns.remove(job)
+                if job.reply is None:
+                    job.fail(_failure_behind(error), self._on_the_wire)
             raise
         self.turns.remove(job)
 
@@ -252,13 +258,20 @@ class Line:
 
     async def _ask(self, job: Job, is_quiet: bool) -> Reply:
         """The job's present request, in as many transactions as the unit's dialect needs."""
-        dialect = self.units[job.unit].dialect
+        dialect, self._on_the_wire = self.units[job.unit].dialect, False
         if dialect is STANDARD or job.broadcast or job.long:
             return await self._transact(job, job.request, is_quiet)
         parts = split(job.request, dialect)
         replies: list[Reply] = []
         for part in parts:
-            replies.append(await self._transact(job, part, is_quiet and not replies))
+            try:
+                replies.append(await self._transact(job, part, is_quiet and not replies))
+            except BaseException as error:
+                if replies and job.is_write:  # the caller must learn that it may be half written
+                    replies.append(Reply.failed(part, _failure_behind(error), sent=True))
+                    self._on_the_wire = False
+                    job.advance(join(job.request, parts, replies, dialect))
+                raise
             if not replies[-1].ok:
                 break
         return join(job.request, parts, replies, dialect)
@@ -267,10 +280,12 @@ class Line:
         wire, unit = self._wire, self.units[job.unit]
         while wire.rests_until(job.unit) > trio.current_time():
             await wire.listen(wire.rests_until(job.unit))
-        silence = unit.dialect.silence
+        silence = (
+            max(u.dialect.silence for u in self._reached_by(job)) if job.broadcast else unit.dialect.silence
+        )
         if (silence or not is_quiet) and not await wire.wait_for_silence(silence):
             return Reply.failed(request, Failure.BABBLE)
-        is_read = pdu.only_reads(request)
+        is_read = not job.is_write or pdu.only_reads(request)
         if not is_read:
             if trio.current_time() >= job.expires:
                 return Reply.failed(request, Failure.EXPIRED)
@@ -278,7 +293,7 @@ class Line:
         self._on_the_wire = True
         try:
             if job.broadcast:
-                await wire.broadcast(request, self.is_secret(job))
+                await wire.broadcast(request, self.is_secret(job), silence)
                 return Reply(request[:5] if request[0] in (0x0F, 0x10) else request)
             exchange = Exchange(job.unit, request, unit.dialect, self.settings.strict, job.long)
             reply = await wire.transact(exchange, unit.dialect.is_secret(request), silence)
@@ -288,10 +303,17 @@ class Line:
         self._note_health(job.unit, request if is_read else None, reply)
         return reply
 
+    def _reached_by(self, job: Job) -> list[Unit]:
+        addressed = self.units[job.unit]
+        return list(self.units.values()) if job.broadcast else [addressed]
+
     def _note_write(self, job: Job, request: bytes) -> None:
         """Whatever its outcome, and wherever it went: a write can change any other register."""
-        for unit in list(self.units.values()) if job.broadcast else [self.units[job.unit]]:
+        reached = self._reached_by(job)
+        # Many Modbus TCP devices answer to every unit id.
+        for unit in self.units.values() if self.settings.protocol == "tcp" else reached:
             unit.recent.clear()
+        for unit in reached:
             for listener in unit.on_write:
                 listener(pdu.write_span(request))
 
@@ -303,16 +325,13 @@ class Line:
             health.note_failure(read, reply.failure.value, reply.failure is Failure.SILENT, now)
         else:
             self._timeouts_in_a_row, self._answered_at = 0, now
-            if self.settings.endpoint and (code := pdu.exception_code(reply.pdu)) in _FROM_ANOTHER_GATEWAY:
+            if self._is_network and (code := pdu.exception_code(reply.pdu)) in _FROM_ANOTHER_GATEWAY:
                 health.note_failure(read, describe_exception(code or 0), False, now)
             else:
                 health.note_answer(read)
-        if health.online is was_online:
-            return
-        if health.online:
-            log.info("line %s: unit %d is online", self.name, unit_id)
-        else:
-            unit.recent.clear()
-            log.warning("line %s: unit %d is offline: %s", self.name, unit_id, health.cause)
-        for listener in unit.on_health:
-            listener()
+        if health.online is not was_online:
+            unit.announce_health(f"line {self.name}: unit {unit_id}")
+
+
+def _failure_behind(error: BaseException) -> Failure:
+    return Failure.NO_PORT if isinstance(error, PortError | FramingError) else Failure.STOPPING

@@ -1,5 +1,8 @@
 """What a line needs of a serial port or a socket."""
 
+import fcntl
+import struct
+import termios
 from abc import ABC, abstractmethod
 
 import trio
@@ -32,4 +35,11 @@ class Port(ABC):
 
     def is_stalled(self) -> bool:
         """What was sent has not reached the other end, and still might."""
+        return False
+
+
+def has_unsent_bytes(fd: int) -> bool:
+    try:
+        return bool(struct.unpack("i", fcntl.ioctl(fd, termios.TIOCOUTQ, bytes(4)))[0])
+    except OSError:
         return False

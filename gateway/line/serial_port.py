@@ -13,7 +13,7 @@ import serial
 import serial.rs485
 import trio
 
-from gateway.line.port import Port, PortError
+from gateway.line.port import Port, PortError, has_unsent_bytes
 from gateway.line.settings import LineSettings
 from gateway.line.timer import PreciseTimer
 
@@ -70,9 +70,16 @@ class SerialPort(Port):
         except _SETUP_ERRORS as error:
             raise self._lost(error) from None
 
+    def is_stalled(self) -> bool:
+        return has_unsent_bytes(self._fd)
+
     def close(self) -> None:
         trio.lowlevel.notify_closing(self._fd)
         self._timer.close()
+        # What a hung adapter holds must not go out later, and close() would wait 30 s for it.
+        with suppress(*_SETUP_ERRORS):
+            if self.is_stalled():
+                termios.tcflush(self._fd, termios.TCOFLUSH)
         with suppress(*_SETUP_ERRORS):
             fcntl.ioctl(self._fd, termios.TIOCNXCL)
         with suppress(*_SETUP_ERRORS):

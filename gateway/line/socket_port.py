@@ -1,15 +1,13 @@
 """A TCP connection as a line's port."""
 
-import fcntl
 import socket
 import struct
-import termios
 from contextlib import suppress
 
 import trio
 
 from gateway.files.fields import Endpoint
-from gateway.line.port import Port, PortError
+from gateway.line.port import Port, PortError, has_unsent_bytes
 from gateway.runtime.sockets import NetworkError, cause_of, dial
 
 
@@ -44,8 +42,7 @@ class SocketPort(Port):
             raise self._lost(cause_of(error)) from None
 
     def is_stalled(self) -> bool:
-        unacknowledged: int = struct.unpack("i", fcntl.ioctl(self._socket, termios.TIOCOUTQ, bytes(4)))[0]
-        return unacknowledged > 0
+        return has_unsent_bytes(self._socket.fileno())
 
     def hang_up(self) -> None:
         """Ends the connection from another task. The line sees it as lost."""

@@ -25,6 +25,10 @@ class Turns:
     def __contains__(self, client: Client) -> bool:
         return client in self._queues
 
+    def has_room_for(self, client: Client) -> bool:
+        """Clients that fill the queue must not lock out one that has nothing in it."""
+        return self.size < (MAX_JOBS if client in self._queues else 2 * MAX_JOBS)
+
     def add(self, job: Job) -> None:
         self._queues.setdefault(job.client, deque()).append(job)
         self.size += 1

@@ -13,14 +13,15 @@ import trio
 from gateway.line.counters import LineCounters
 from gateway.line.jobs import Failure, Reply
 from gateway.line.port import Port, PortError
+from gateway.line.repeats import Repeats
 from gateway.line.settings import LineSettings
 from gateway.line.trace import Trace
 from gateway.modbus.ascii import AsciiFraming
 from gateway.modbus.exchange import Exchange
-from gateway.modbus.framing import Framing, FramingError, Heard, Kind
+from gateway.modbus.framing import Framing, Heard, Kind
 from gateway.modbus.heartbeats import WithoutHeartbeats
 from gateway.modbus.mbap import MbapFraming
-from gateway.modbus.pdu import MAX_PDU, only_reads
+from gateway.modbus.pdu import MAX_PDU
 from gateway.modbus.rtu import RtuFraming
 
 log = logging.getLogger("modbridge")
@@ -28,6 +29,7 @@ log = logging.getLogger("modbridge")
 LONGEST_WAIT = 1.0  # so that a waiting line still shows progress
 _USB_LATENCY = 0.016
 _FIFO_BYTES = 16
+_MERE_NOISE = 3  # bytes; more may be the remains of a frame
 _ASCII_PAUSE = 1.0  # between two characters, by the specification
 
 
@@ -43,7 +45,7 @@ def _new_framing(settings: LineSettings) -> Framing:
 
 
 class Wire:
-    """Outlives its ports, since a late reply can outlive a connection."""
+    """Outlives its ports, since a late reply can outlive a connection. Raises PortError or FramingError."""
 
     port: Port
 
@@ -58,14 +60,13 @@ class Wire:
         self._rests_until: dict[int, float] = {}
         self._last_byte_at = self._reserved_until = self._secret_until = -math.inf
         self._hears_echo = self._warned_of_echo = False
-        self._previous = b"", b""  # the last request that was answered, and its reply frame
-        self._is_paced = not self._is_network  # until a reply comes sooner than a wire could carry it
+        self._framing, self._repeats = _new_framing(settings), Repeats(not self._is_network)
         self.dropped_repeat = False
         self.progress_at = -math.inf
 
     def attach(self, port: Port) -> None:
-        self.port, self._framing = port, _new_framing(self._settings)
-        self._last_byte_at = trio.current_time()
+        self.port, self._last_byte_at = port, trio.current_time()
+        self._framing.discard()
 
     def rests_until(self, unit: int) -> float:
         return self._rests_until.get(unit, -math.inf)
@@ -75,13 +76,18 @@ class Wire:
         for heard in await self._hear(deadline) or ():
             self._drop(heard, None)
 
+    async def wait_out_late_replies(self) -> None:
+        """Whoever opens the port next knows nothing of them, nor of a broadcast that is still leaving."""
+        while (until := max([self._reserved_until, *self._rests_until.values()])) > trio.current_time():
+            await self.listen(until)
+
     async def wait_for_silence(self, least: float = 0.0) -> bool:
         """False if the bus babbles on."""
         silence = max(least, self._timing.silence)
         longest_frame = self._framing.wire_bytes(MAX_PDU) * self._timing.character
         give_up = max(trio.current_time(), self._reserved_until) + self._patience + longest_frame + silence
         while True:
-            unfinished = self._framing.pending and not self._has_ids
+            unfinished = self._framing.pending
             quiet_at = max(self._reserved_until, self._last_byte_at + max(silence, self._gap * unfinished))
             if quiet_at - self.port.lead > trio.current_time():
                 await self.port.sleep_until(quiet_at)
@@ -95,8 +101,8 @@ class Wire:
                 return False
             await trio.lowlevel.checkpoint()
 
-    async def broadcast(self, request: bytes, secret: bool) -> None:
-        started, ends = await self._send(Exchange(0, request), secret, 0.0)
+    async def broadcast(self, request: bytes, secret: bool, silence: float) -> None:
+        started, ends = await self._send(Exchange(0, request), secret, silence)
         self._awaited.pop(0, None)
         self._reserved_until = ends + max(self._settings.turnaround, self._timing.silence)
         self._counters.add_busy(0, self._reserved_until - started, started)
@@ -118,7 +124,6 @@ class Wire:
             now = trio.current_time()
             self._counters.add_busy(unit, now - started + self._timing.silence, now)
         if answer is not None:
-            self._forget(unit)
             counters.replies += 1
             counters.exceptions += answer[0] >> 7
             counters.latency_seconds += now - started
@@ -129,7 +134,7 @@ class Wire:
         counters.timeouts += 1
         self._trace.add(False, b"", unit, fault=failure.value)
         if self.port.is_stalled():
-            raise PortError(f"{self._settings.port} does not acknowledge what is sent to it")
+            raise PortError(f"{self._settings.port} does not take what is sent to it")
         return Reply.failed(exchange.request, failure, sent=True)
 
     async def _send(self, exchange: Exchange, secret: bool, silence: float) -> tuple[float, float]:
@@ -155,8 +160,8 @@ class Wire:
     ) -> tuple[bytes | None, bool]:
         """The reply if it came, and whether damaged bytes did."""
         answer: bytes | None = None
-        heard_junk = heard_echo = is_settled = self.dropped_repeat = False
-        first_byte_at = math.inf
+        heard_echo = is_settled = self.dropped_repeat = False
+        junk_bytes, frame_began = 0, math.inf
         while True:
             is_pending = self._framing.pending
             deadline = max(begin_by, min(end_by, self._last_byte_at + self._patience * is_pending))
@@ -165,36 +170,34 @@ class Wire:
             now = trio.current_time()
             is_over = now >= (deadline if batch is None else end_by)
             if batch is not None:
-                first_byte_at, is_settled = min(first_byte_at, now), False
+                frame_began, is_settled = frame_began if is_pending else now, False
             elif now >= settle_at:
-                batch, is_settled = self._settle(False), True
-            for heard in (batch or []) + (self._settle(True) if is_over else []):
-                if answer is None and heard.kind is Kind.FRAME and heard.unit == exchange.unit:
-                    is_early = first_byte_at < request_ends and not heard_echo
-                    if (answer := self._accept(exchange, heard, is_early)) is not None:
-                        self._forget(exchange.unit)
-                        continue
-                    first_byte_at = math.inf
+                batch, is_settled = self._framing.settle(False), True
+            batch = batch or []
+            if is_over and not (self._has_ids and batch):  # a broken stream must not cost a good reply
+                batch += self._framing.settle(True)
+            for heard in batch:
+                if answer is None and (answer := self._accept(exchange, heard, frame_began < request_ends)):
+                    continue
+                frame_began = now
                 heard_echo |= heard.kind is Kind.ECHO
-                heard_junk |= heard.kind is Kind.DAMAGED or (heard.kind is Kind.NOISE and len(heard.raw) > 3)
+                if heard.kind in (Kind.DAMAGED, Kind.NOISE):
+                    junk_bytes += len(heard.raw) + _MERE_NOISE * (heard.kind is Kind.DAMAGED)
                 self._drop(heard, exchange)
             if answer is not None or is_over:
-                if heard_echo or (answer is not None and not exchange.reply_repeats_request):
+                heard_junk = junk_bytes > _MERE_NOISE  # which may have been the echo
+                if heard_echo or (answer and not heard_junk and not exchange.reply_repeats_request):
                     self._note_echo(heard_echo)
                 return answer, heard_junk
 
     def _accept(self, exchange: Exchange, heard: Heard, is_early: bool) -> bytes | None:
-        answer = exchange.standard_reply(heard.pdu)
-        if answer is None:
+        is_ours = heard.kind is Kind.FRAME and heard.unit == exchange.unit
+        if not is_ours or (answer := exchange.standard_reply(heard.pdu)) is None:
             return None
-        # The previous reply once more, begun before our request had left: a repeat, and not our answer.
-        if is_early and self._is_paced:
-            request, reply = self._previous
-            if heard.raw == reply and exchange.request != request and only_reads(exchange.request):
-                self.dropped_repeat, self._previous = True, (exchange.request, reply)
-                return None
-            self._is_paced = heard.raw == reply
-        self._previous = exchange.request, heard.raw
+        if self._repeats.is_repeat(exchange.request, heard.raw, answer, is_early):
+            self.dropped_repeat = True
+            return None
+        self._forget(exchange.unit)
         self._trace.add(False, heard.raw, heard.unit, answer)
         return answer
 
@@ -209,16 +212,7 @@ class Wire:
 
     def _feed(self, data: bytes, now: float) -> list[Heard]:
         self._last_byte_at = now
-        try:
-            return self._framing.feed(data)
-        except FramingError as error:
-            raise PortError(f"{self._settings.port}: {error}") from None
-
-    def _settle(self, final: bool) -> list[Heard]:
-        try:
-            return self._framing.settle(final)
-        except FramingError as error:
-            raise PortError(f"{self._settings.port}: {error}") from None
+        return self._framing.feed(data)
 
     def _drop(self, heard: Heard, asked: Exchange | None) -> None:
         counters = self._counters.units[asked.unit] if asked else self._counters.unowned

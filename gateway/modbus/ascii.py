@@ -49,6 +49,9 @@ class AsciiFraming:
         unfinished, self._buffer = self._buffer, b""
         return [Heard(Kind.DAMAGED, unfinished)]
 
+    def discard(self) -> None:
+        self._buffer = b""
+
     def _from_last_start(self, data: bytes, heard: list[Heard]) -> bytes:
         start = max(data.rfind(character) for character in self._starts)
         if start < 0 or len(data) - start > self._longest:

@@ -69,12 +69,7 @@ class Dialect:
     def split_read(self, span: Span) -> list[Span]:
         # Wide registers have no standard form, and a consuming read cannot be made twice.
         legal = pdu.MAX_READ_BITS if span.table.holds_bits else pdu.MAX_READ_REGISTERS
-        if (
-            not 1 < span.length <= legal
-            or span.end > 0x10000
-            or self.register_bytes(span.table, span.start) == 4
-            or self.consumes(span)
-        ):
+        if not 1 < span.length <= legal or not self._is_standard(span) or self.consumes(span):
             return [span]
         edges = (at for table, at in self.edges if table is span.table and span.start < at < span.end)
         longest = self.longest_read(span.table, span.start)
@@ -91,7 +86,7 @@ class Dialect:
             return [request]
         _, start, count = HEAD.unpack_from(request)
         data = request[6:]
-        if span.end > 0x10000 or self.register_bytes(span.table, start) == 4:
+        if not self._is_standard(span):
             return [request]
         if function == 6 and 6 in missing and 0x10 not in missing:
             return [pdu.write_registers_request(start, request[3:5])]
@@ -110,6 +105,9 @@ class Dialect:
             ]
         pieces = self._registers_in_order(span) if self.max_write == 1 else self._pieces(span, self.max_write)
         return [pdu.write_registers_request(p.start, pdu.slice_data(data, span, p)) for p in pieces]
+
+    def _is_standard(self, span: Span) -> bool:
+        return span.end <= 0x10000 and not any(span.overlaps(wide) for wide in self.wide)
 
     def _pieces(self, span: Span, longest: int) -> list[Span]:
         pieces, start = [], span.start

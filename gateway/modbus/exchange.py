@@ -13,6 +13,9 @@ from gateway.modbus.pdu import HEAD, NEED_MORE, UNKNOWN
 _COUNTS_PER_WIDE_REGISTER = {"addresses": 1, "words": 2, "bytes": 4}
 # How many leading bytes of the request its reply repeats.
 _ECHOED = {5: 3, 6: 3, 8: 3, 0x0F: 5, 0x10: 5, 0x16: 3, 0x2B: 2}
+# Any other reply may be a copy of its request, as many vendors' acknowledgements are.
+_REPLY_DIFFERS = frozenset({1, 2, 3, 4, 0x07, 0x0B, 0x0C, 0x0F, 0x10, 0x11, 0x14, 0x17, 0x18, 0x2B})
+_LAST_DIAGNOSTIC = b"\x08\x00\x14"  # up to here, a reply is as long as its request
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Exchange:
     @property
     def reply_repeats_request(self) -> bool:
         """Then an adapter's echo cannot be told from the reply."""
-        return self.sent[0] in (5, 6, 8, 0x15, 0x16)
+        return self.sent[0] not in _REPLY_DIFFERS
 
     def size_of(self, head: bytes) -> int | None:
         """The size of our reply if it starts with `head`, NEED_MORE or UNKNOWN; None if it cannot."""
@@ -76,7 +79,7 @@ class Exchange:
         echoed = min(_ECHOED.get(function, 1), len(head), len(self.sent))
         if head[:echoed] != self.sent[:echoed]:
             return None
-        if self.sent[:3] == b"\x08\x00\x00":
+        if function == 8 and len(self.sent) >= 5 and self.sent[:3] <= _LAST_DIAGNOSTIC:
             return len(self.sent)
         return pdu.reply_size(head)
 

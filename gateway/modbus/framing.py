@@ -41,4 +41,7 @@ class Framing(Protocol):
     def settle(self, final: bool) -> list[Heard]:
         """The wire has fallen silent; if `final`, no more will be waited for."""
 
+    def discard(self) -> None:
+        """Forgets the bytes that are held."""
+
     def wire_bytes(self, pdu_bytes: int) -> int: ...

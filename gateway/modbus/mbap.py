@@ -43,7 +43,7 @@ class MbapReader:
                 return
             transaction, protocol, length = struct.unpack_from(">HHH", self.buffer)
             if not 2 <= length <= self.longest_pdu + 1:
-                self.buffer = b""
+                self.buffer = self.buffer[: _HEADER.size]  # so that it stays broken
                 raise FramingError(f"a Modbus TCP frame claims a length of {length}")
             end = _HEADER.size - 1 + length
             if len(self.buffer) < end + self._trailer:
@@ -63,7 +63,7 @@ class MbapFraming:
 
     @property
     def pending(self) -> bool:
-        return bool(self._reader.buffer)
+        return not self._heartbeat.startswith(self._reader.buffer)
 
     def wire_bytes(self, pdu_bytes: int) -> int:
         return pdu_bytes + _HEADER.size
@@ -77,7 +77,17 @@ class MbapFraming:
         return frame + crc(frame) if self._trailing_crc else frame
 
     def feed(self, data: bytes) -> list[Heard]:
-        return [self._heard(frame) for frame in self._reader.feed(data)]
+        heard = []
+        try:
+            for frame in self._reader.feed(data):
+                heard.append(self._heard(frame))
+        except FramingError:
+            if not heard:  # else the next call raises, and the good reply is not lost
+                raise
+        return heard
+
+    def discard(self) -> None:
+        self._reader.buffer = b""
 
     def settle(self, final: bool) -> list[Heard]:
         raw = self._reader.buffer
@@ -86,8 +96,8 @@ class MbapFraming:
         if not self._strict and body and raw[2:4] == b"\0\0" and pdu.reply_size(body) == len(body):
             self._reader.buffer = b""
             return [self._heard(MbapFrame(int.from_bytes(raw[:2]), raw[6], body, raw))]
-        if final and raw:
-            raise FramingError("a Modbus TCP reply stopped short of its length (see strict and trailing_crc)")
+        if final and self.pending:
+            raise FramingError("a Modbus TCP reply does not fit its length (see strict and trailing_crc)")
         return []
 
     def _heard(self, frame: MbapFrame) -> Heard:

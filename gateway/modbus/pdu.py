@@ -64,7 +64,7 @@ class Code(IntEnum):
 READ_FUNCTION = {Table.COIL: 1, Table.DISCRETE: 2, Table.HOLDING: 3, Table.INPUT: 4}
 TABLE_READ_BY = {function: table for table, function in READ_FUNCTION.items()}
 
-_PURE_READS = frozenset({1, 2, 3, 4, 0x07, 0x0B, 0x0C, 0x11, 0x14, 0x18})
+_PURE_READS = frozenset({1, 2, 3, 4, 0x07, 0x0B, 0x0C, 0x11, 0x14, 0x18, 0x2B})
 # Loop-back and the counters. The other diagnostics restart, silence or clear the slave.
 _READING_DIAGNOSTICS = frozenset({0x00, 0x02, *range(0x0B, 0x13)})
 _FIXED_REPLY = {5: 5, 6: 5, 0x07: 2, 0x0B: 5, 0x0F: 5, 0x10: 5, 0x16: 7}
@@ -100,11 +100,14 @@ def write_coil_request(address: int, on: bool) -> bytes:
 
 
 def only_reads(request: bytes) -> bool:
-    """True only for requests that are known to change nothing."""
+    """True only for requests that are known to change nothing.
+
+    Bytes behind a read make it unknown: a slave that frames by length takes them for the next request.
+    """
     function = request[0]
     if function == 8:
-        return len(request) >= 3 and int.from_bytes(request[1:3]) in _READING_DIAGNOSTICS
-    return function in _PURE_READS or request[:2] == b"\x2b\x0e"
+        return len(request) == 5 and int.from_bytes(request[1:3]) in _READING_DIAGNOSTICS
+    return function in _PURE_READS and request_size(request) == len(request)
 
 
 def read_span(request: bytes) -> Span | None:
@@ -138,6 +141,8 @@ def request_size(head: bytes) -> int:
     function = head[0]
     if (count_at := _REQUEST_COUNT_AT.get(function)) is not None:
         return count_at + 1 + head[count_at] if len(head) > count_at else NEED_MORE
+    if function == 0x2B:
+        return NEED_MORE if len(head) < 2 else 4 if head[1] == 0x0E else UNKNOWN
     return _FIXED_REQUEST.get(function, UNKNOWN)
 
 

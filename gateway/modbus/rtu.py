@@ -3,7 +3,8 @@
 Gaps between bytes say little behind a USB adapter, so a frame is found by its size and its CRC. The
 search runs from the left and never looks inside something that may still become a frame: register
 data can spell a whole valid frame. What starts like an awaited reply is waited for to the end; what
-starts like any other frame, only until the wire falls silent.
+starts like any other frame, only until the wire falls silent. A frame that lies wholly inside a damaged
+reply is that reply's data.
 """
 
 from collections.abc import Mapping
@@ -37,6 +38,7 @@ class RtuFraming:
         self._buffer = b""
         self._awaited: Mapping[int, Exchange] = {}
         self._echo = b""
+        self._damaged_until = 0  # where in the buffer a damaged reply ends
 
     @property
     def pending(self) -> bool:
@@ -47,7 +49,7 @@ class RtuFraming:
 
     def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
         frame = rtu_frame(exchange.unit, exchange.sent)
-        self._buffer, self._awaited = b"", awaited
+        self._buffer, self._damaged_until, self._awaited = b"", 0, awaited
         self._echo = frame if echo or not exchange.reply_repeats_request else b""
         return frame
 
@@ -58,6 +60,9 @@ class RtuFraming:
     def settle(self, final: bool) -> list[Heard]:
         return self._scan(_Wire.FINISHED if final else _Wire.SILENT)
 
+    def discard(self) -> None:
+        self._buffer, self._damaged_until = b"", 0
+
     def _scan(self, wire: _Wire) -> list[Heard]:
         heard: list[Heard] = []
         data, at, junk_from, junk = self._buffer, 0, 0, Kind.NOISE
@@ -65,19 +70,25 @@ class RtuFraming:
             found = self._judge(data[at:], wire)
             if found is _Verdict.WAIT:
                 break
-            if isinstance(found, Heard):
+            if isinstance(found, Heard) and at + len(found.raw) >= self._damaged_until:
                 if junk_from < at:
                     heard.append(Heard(junk, data[junk_from:at]))
                 heard.append(found)
                 at = junk_from = at + len(found.raw)
                 junk = Kind.NOISE
             else:
-                junk = Kind.DAMAGED if found is _Verdict.DAMAGED else junk
+                if found is _Verdict.DAMAGED and at >= self._damaged_until:
+                    junk, self._damaged_until = Kind.DAMAGED, at + self._claimed_size(data[at:])
                 at += 1
         if junk_from < at:
             heard.append(Heard(junk, data[junk_from:at]))
         self._buffer = data[at:]
+        self._damaged_until = 0 if wire is _Wire.FINISHED else max(0, self._damaged_until - at)
         return heard
+
+    def _claimed_size(self, data: bytes) -> int:
+        size = self._awaited[data[0]].size_of(data[1 : 1 + MAX_FRAME])
+        return size + OVERHEAD if size and size != UNKNOWN else 0
 
     def _judge(self, data: bytes, wire: _Wire) -> Heard | _Verdict:
         if self._echo and data.startswith(self._echo):

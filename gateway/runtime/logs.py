@@ -57,7 +57,7 @@ class BoundedLog:
 
     @property
     def is_holding_back(self) -> bool:
-        return self._left_out > 0
+        return self._left_out > 0 and trio.current_time() < self._window_ends
 
     def warning(self, message: str, *arguments: object) -> None:
         now = trio.current_time()

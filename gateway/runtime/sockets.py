@@ -105,7 +105,7 @@ async def dial(endpoint: Endpoint) -> trio.SocketStream:
             keep_alive(stream.socket)
     except trio.TooSlowError:
         raise NetworkError(f"cannot connect to {endpoint}: no answer") from None
-    except OSError as error:
+    except (OSError, UnicodeError) as error:  # the second from a name like a..b
         raise NetworkError(f"cannot connect to {endpoint}: {cause_of(error)}") from None
     return stream
 

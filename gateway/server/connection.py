@@ -18,12 +18,12 @@ from gateway.modbus.mbap import MbapReader, mbap_frame
 from gateway.modbus.rtu import RtuRequestReader
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.wakeup import Wakeup
+from gateway.server.dated import DatedStream
 from gateway.server.router import Answer, Router
 
 log = logging.getLogger("modbridge")
 
 WINDOW = 16
-_CHUNK = 16384
 _SEND_TIMEOUT = 30.0
 _RTU_FRAME_TIMEOUT = 1.0
 _HALF_CLOSE_GRACE = 0.05
@@ -32,13 +32,18 @@ _CLOSED = (trio.BrokenResourceError, trio.ClosedResourceError)
 
 class Connection:
     def __init__(
-        self, stream: trio.abc.Stream, who: str, router: Callable[[], Router], complaints: BoundedLog
+        self,
+        stream: trio.abc.Stream,
+        socket: DatedStream,
+        who: str,
+        router: Callable[[], Router],
+        complaints: BoundedLog,
     ) -> None:
         self.who, self.requests = who, 0
         self.connected_at = time.time()
         self.active_at = trio.current_time()
         self._stream, self._router, self._complaints = stream, router, complaints
-        self._settings = router().settings
+        self._socket, self._settings = socket, router().settings
         self._client = Client(scada=True)
         self._mbap, self._rtu = MbapReader(), RtuRequestReader()
         self._pending: deque[tuple[int, int, Answer]] = deque()
@@ -69,22 +74,17 @@ class Connection:
             self._client.gone = True
 
     async def _read_requests(self) -> None:
-        drained_at, was_held_up = trio.current_time(), False
         try:
             while True:
                 waiting_since = trio.current_time()
-                data = bytes(await self._stream.receive_some(_CHUNK))
+                data = bytes(await self._stream.receive_some())
                 if not data:
                     break
-                now = trio.current_time()
-                # What lay unread while the window was full may be old, and a write must not run late.
-                asked_at = drained_at if was_held_up and now - waiting_since < 0.01 else now
+                now, asked_at = trio.current_time(), self._socket.arrived_after
                 if now - waiting_since > _RTU_FRAME_TIMEOUT:
                     self._rtu.discard()
-                drained_at, was_held_up = now if len(data) < _CHUNK else asked_at, False
                 for transaction, unit, request in self._requests_in(data):
                     while len(self._pending) >= WINDOW:
-                        was_held_up = True
                         await self._has_room.wait()
                     self.requests, self.active_at = self.requests + 1, now
                     answer = self._router().forward(self._client, self.who, unit, request, asked_at)

@@ -20,6 +20,7 @@ from gateway.runtime.sockets import (
     listen_on,
 )
 from gateway.server.connection import Connection
+from gateway.server.dated import DatedStream
 from gateway.server.router import Router, Routes
 from gateway.server.settings import DialOut, ServerSettings
 
@@ -102,23 +103,24 @@ class Server:
             if not is_allowed(peer, self.settings.allow):
                 self._refusals.refusal(f"scada {peer}", f"connect to {self.settings.name}", "not in 'allow'")
                 return
-            stream: trio.abc.Stream = plain
+            dated = DatedStream(plain)
+            stream: trio.abc.Stream = dated
             who = f"scada {peer}"
             if self._tls:
-                stream = secure = trio.SSLStream(plain, self._tls, server_side=True, https_compatible=True)
+                stream = secure = trio.SSLStream(dated, self._tls, server_side=True, https_compatible=True)
                 if cause := await self._shake_hands(secure):
                     self._refusals.refusal(who, f"connect to {self.settings.name}", cause)
                     return
                 who += f" ({_subject_of(secure)})"
             self._make_room()
-            connection = Connection(stream, who, lambda: self._router, self._complaints)
+            connection = Connection(stream, dated, who, lambda: self._router, self._complaints)
             self.connections[connection] = peer
             try:
                 await connection.serve()
             finally:
                 self.connections.pop(connection, None)
 
-    async def _shake_hands(self, stream: trio.SSLStream[trio.SocketStream]) -> str | None:
+    async def _shake_hands(self, stream: trio.SSLStream[DatedStream]) -> str | None:
         try:
             return None if await self._doorway.admit(stream.do_handshake) else "the TLS handshake stalled"
         except trio.BrokenResourceError as error:
@@ -134,7 +136,7 @@ class Server:
             idlest.close()
 
 
-def _subject_of(stream: trio.SSLStream[trio.SocketStream]) -> str:
+def _subject_of(stream: trio.SSLStream[DatedStream]) -> str:
     certificate = cast(dict[str, Any], stream.getpeercert())
     names = [value for part in certificate["subject"] for key, value in part if key == "commonName"]
     names += [value for _, value in certificate.get("subjectAltName", ())]

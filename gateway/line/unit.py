@@ -1,0 +1,41 @@
+"""What a line knows of one slave, and who wants to hear of it."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from gateway.line.cache import RecentReads
+from gateway.line.health import UnitHealth
+from gateway.line.jobs import Failure
+from gateway.modbus.dialect import STANDARD, Dialect
+from gateway.modbus.pdu import Span
+
+log = logging.getLogger("modbridge")
+
+
+@dataclass
+class Unit:
+    health: UnitHealth = field(default_factory=UnitHealth)
+    recent: RecentReads = field(default_factory=RecentReads)
+    dialect: Dialect = STANDARD
+    scada_at: float = -math.inf  # when SCADA last asked it
+    on_health: list[Callable[[], None]] = field(default_factory=list)
+    on_write: list[Callable[[Span | None], None]] = field(default_factory=list)  # None: anywhere
+
+    def announce_health(self, name: str) -> None:
+        if self.health.online:
+            log.info("%s is online", name)
+        else:
+            self.recent.clear()
+            log.warning("%s is offline: %s", name, self.health.cause)
+        for listener in self.on_health:
+            listener()
+
+    def note_port_lost(self) -> None:
+        """The line logs this once for all its units."""
+        was_online = self.health.online
+        self.recent.clear()
+        self.health.note_port_lost(Failure.NO_PORT.value)
+        for listener in self.on_health if was_online is not False else ():
+            listener()
