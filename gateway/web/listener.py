@@ -14,7 +14,7 @@ from hypercorn.config import Config
 from hypercorn.trio.tcp_server import TCPServer
 from hypercorn.trio.worker_context import WorkerContext
 from hypercorn.typing import ASGIFramework, ConnectionState
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway.files.fields import Endpoint
 from gateway.runtime.logs import BoundedLog
@@ -48,7 +48,7 @@ async def serve_http(endpoint: Endpoint, app: ASGIApp) -> None:
 
 class _Connections:
     def __init__(self, app: ASGIApp) -> None:
-        self._app = ASGIWrapper(cast(ASGIFramework, app))
+        self._app = ASGIWrapper(cast(ASGIFramework, partial(self._answer, app)))
         self._config = Config.from_mapping(
             errorlog=log,
             include_server_header=False,
@@ -65,6 +65,12 @@ class _Connections:
             except Exception as error:  # hypercorn raises on some malformed requests
                 self._complaints.warning("status page: a request from %s failed: %s", peer, cause_of(error))
 
+    async def _answer(self, app: ASGIApp, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await app(scope, receive, send)
+        except Exception as error:  # a client can cause one, and hypercorn would log each with a traceback
+            self._complaints.warning("status page: cannot answer for %s: %r", scope["path"][:100], error)
+
     async def _serve(self, stream: trio.SocketStream) -> None:
         async with self._turnstile:
             await trio.sleep(_SPACING)
@@ -78,5 +84,7 @@ class _Connections:
 
 async def _close_when_cancelled(stream: trio.SocketStream) -> None:
     """Hypercorn shields its sending, so a client that does not read would hold up a stop."""
-    with stream.socket:
+    try:
         await trio.sleep_forever()
+    finally:
+        stream.socket.close()  # unlike `with`, this wakes the sender

@@ -22,6 +22,8 @@ class Device {
     this.points = points.map((layout) => new Point(layout, name));
     this.summary = el("summary");
     this.list = el("ul.points");
+    const longest = points.reduce((length, point) => Math.max(length, point.name.length), 0);
+    this.list.style.setProperty("--name-length", longest);
     this.card = el("details.card.device", this.summary, this.list);
     this.card.open = isOpen;
     this.card.addEventListener("toggle", () => {

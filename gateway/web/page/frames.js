@@ -17,6 +17,7 @@ onToggle(hold, () => wantsFrames() && onWanted());
 
 function newCard(name) {
   const card = el("details.card", el("summary", el("h3", name)), el("ol.frames"));
+  card.lastChild.addEventListener("click", () => hold.setAttribute("aria-pressed", true));
   card.addEventListener("toggle", () => {
     hold.hidden = !anyIsOpen();
     if (!card.open) return card.lastChild.replaceChildren();
@@ -27,13 +28,15 @@ function newCard(name) {
 }
 
 function frameRow({ ts, outgoing, is_fault, meaning, text }) {
-  return el(
+  const row = el(
     `li.${is_fault ? "warn" : outgoing ? "sent" : "heard"}`,
     el("time", `${timeOfDay(ts)}.${String(ts % 1000).padStart(3, "0")}`),
     el("span.way", outgoing ? "→" : "←"),
     el("span.meaning", meaning),
     el("span.bytes", text),
   );
+  row.tabIndex = -1; // a click gives it the focus, which shows all its bytes
+  return row;
 }
 
 export function showFrames(feed, wereAskedFor) {
@@ -47,8 +50,9 @@ export function showFrames(feed, wereAskedFor) {
   for (const { name, frames } of feed.lines) {
     const card = cards.get(name);
     if (!card.open) continue;
-    const isFirstFill = !card.lastChild.hasChildNodes();
-    patch(card.lastChild, frames.length ? frames.map(frameRow) : [el("li.none", "Nothing has been sent yet.")]);
-    if (isFirstFill) card.lastChild.scrollTop = card.lastChild.scrollHeight;
+    const list = card.lastChild;
+    const isAtTheEnd = list.scrollHeight - list.scrollTop - list.clientHeight < 5;
+    patch(list, frames.length ? frames.map(frameRow) : [el("li.none", "Nothing has been sent yet.")]);
+    if (isAtTheEnd) list.scrollTop = list.scrollHeight;
   }
 }

@@ -51,6 +51,8 @@ function lineCard(line) {
   const timed = recent.replies ? recent : line.counters;
   const latency = timed.replies ? `${((1000 * timed.latency_seconds) / timed.replies).toFixed(1)} ms` : "—";
   const status = !line.open ? ["bad", "no port"] : line.overloaded ? ["warn", "overloaded"] : ["good", "open"];
+  // A link to a port can lie deep in some folder, and its own name is what the user gave it.
+  const port = /^\/(?!dev\/)/.test(line.port) ? line.port.split("/").pop() : line.port;
   const wire = [line.baud, line.format, line.framing.toUpperCase()].filter(Boolean).join(" ");
   const errors = Object.keys(ERRORS).map((key) => {
     const tone = lately[key] ? "warn" : line.counters[key] ? "plain" : "zero";
@@ -64,7 +66,7 @@ function lineCard(line) {
   return el(
     "div.card.link",
     head(line.name, state(...status)),
-    el("p.about", `${line.port} · `, el("span.whole", wire)),
+    titled(el("p.about", `${port} · `, el("span.whole", wire)), line.port),
     meter("load", line.load, `${Math.round(100 * line.load)} %`, line.overloaded ? "warn" : "plain"),
     el(
       "dl",

@@ -38,7 +38,8 @@ function showProblems() {
   if (problems.length > PROBLEMS_LISTED) {
     rows.push(el("li.more", el("button", isListingAll ? "Show fewer" : `Show all ${count(problems.length)}`)));
   }
-  patch(byId("problems"), rows);
+  // Never empty, so that the values do not jump when an alarm comes and goes.
+  patch(byId("problems"), rows.length ? rows : [el("li.good", el("span.what", "No faults and no alarms."))]);
 }
 
 function show(feed, hasFrames) {
@@ -69,7 +70,7 @@ function showOld(cause) {
   showVerdict(cause ? "bad" : "idle", cause ? "No connection" : "Paused");
   byId("lost").hidden = !cause;
   const since = last ? ` What you see is from ${timeOfDay(heardAt)}, and is not live.` : "";
-  setText(byId("lost"), `${cause ?? ""}${since} Check that it runs, and the network to it.`);
+  setText(byId("lost"), `${cause ?? ""}${since} Check the gateway and the network.`);
 }
 
 async function fetchFeed(withFrames) {

@@ -3,6 +3,7 @@
 import { duration, el, setClass, setText } from "./dom.js";
 
 const TREND_READINGS = 60;
+const LONGEST_BESIDE_A_TREND = 14; // characters
 const [WIDTH, HEIGHT] = [60, 16];
 const SVG = "http://www.w3.org/2000/svg";
 
@@ -62,15 +63,19 @@ export class Point {
 
   /** `isExplained`: the device's own state says why there is no reading. */
   draw(now, isExplained) {
-    const { row, value, unit, age, note } = (this.#parts ??= this.#build());
+    const { row, value, unit, age, level, error } = (this.#parts ??= this.#build());
     const hasReading = this.value !== null;
     const isOverdue = hasReading && now - this.ts > 3000 * this.layout.period + 2000;
     const tone = hasReading ? this.alarmTone : "blank";
-    setClass(row, ["point", tone, isOverdue && "overdue"].filter(Boolean).join(" "));
-    setText(value, valueText(this.value));
+    const text = valueText(this.value);
+    const isWord = !this.layout.is_number && typeof this.value === "string";
+    const hasNoTrend = isWord || text.length > LONGEST_BESIDE_A_TREND;
+    setClass(row, ["point", tone, isOverdue && "overdue", hasNoTrend && "wide"].filter(Boolean).join(" "));
+    setText(value, text);
     setText(unit, this.layout.unit ?? "");
     setText(age, hasReading ? duration(now - this.ts) : "");
-    setText(note, hasReading ? (this.alarm?.replace("_", " ") ?? "") : isExplained ? "" : (this.error ?? ""));
+    setText(level, (hasReading && this.alarm?.replace("_", " ")) || "");
+    setText(error, (!isExplained && this.error) || "");
     if (this.#isOnScreen) this.#drawTrend();
   }
 
@@ -91,13 +96,16 @@ export class Point {
     svg.setAttribute("viewBox", `0 0 ${WIDTH} ${HEIGHT}`);
     svg.setAttribute("aria-hidden", true);
     svg.append(path);
-    const [value, unit, age, note] = ["value", "unit", "age", "note"].map((part) => el(`span.${part}`));
-    const row = el("li.point", el("span.label", el("span.name", name), note), svg, value, unit, age);
+    const parts = ["value", "unit", "age", "level", "error"];
+    const [value, unit, age, level, error] = parts.map((part) => el(`span.${part}`));
+    const breakable = name.split("_").flatMap((word, index) => (index ? ["_", el("wbr"), word] : [word]));
+    const label = el("span.label", el("span.name", ...breakable), level);
+    const row = el("li.point", label, el("span.reading", svg, value, unit, age), error);
     value.classList.toggle("words", !is_number);
     row.title = [name, description, `${source}, every ${period} s`].filter(Boolean).join("\n");
     points.set(row, this);
     onScreen.observe(row);
-    return { row, path, value, unit, age, note };
+    return { row, path, value, unit, age, level, error };
   }
 
   #drawTrend() {
