@@ -4,6 +4,7 @@ A unit is found when it answers twice, with data or with an exception. One that 
 slow or a leftover: it is asked again at the end, alone and with patience.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -54,18 +55,29 @@ class Scan:
     async def run(self, candidates: Sequence[LineSettings]) -> None:
         """Raises NetworkError."""
         for settings in candidates:
-            heard = await self._sweep(settings)
-            patient = settings.model_copy(update={"timeout": max(PATIENCE, settings.timeout)})
-            for unit in self._units:
-                if unit in heard and not self._is_known(unit, settings):
-                    async with open_unknown_line(patient) as line:
-                        if (await self._try(line, unit, settings, is_slow=True)).failure:
-                            self.doubts.setdefault(settings, set()).add(unit)
+            heard = await self._sweep(settings, self._units)
+            if slow := await self._try_patiently(settings, heard):
+                # A late reply may have drowned the request to one of the units that came next.
+                reach = math.ceil(PATIENCE / settings.timeout)
+                drowned = {u for unit in slow for u in self._units[self._units.index(unit) + 1 :][:reach]}
+                await self._try_patiently(settings, await self._sweep(settings, sorted(drowned)) - heard)
 
-    async def _sweep(self, settings: LineSettings) -> set[int]:
+    async def _try_patiently(self, settings: LineSettings, heard: set[int]) -> list[int]:
+        """Returns the units that this found."""
+        patient, found = settings.model_copy(update={"timeout": max(PATIENCE, settings.timeout)}), []
+        for unit in self._units:
+            if unit in heard and not self._is_known(unit, settings):
+                async with open_unknown_line(patient) as line:
+                    if (await self._try(line, unit, settings, is_slow=True)).failure:
+                        self.doubts.setdefault(settings, set()).add(unit)
+                    else:
+                        found.append(unit)
+        return found
+
+    async def _sweep(self, settings: LineSettings, units: Sequence[int]) -> set[int]:
         """Returns the units that intact frames came from."""
         heard: set[int] = set()
-        waiting = deque(self._units)
+        waiting = deque(units)
         while waiting:
             async with open_unknown_line(settings) as line:
                 failure = None

@@ -47,7 +47,7 @@ def signal_for(point: Point, factor: Fraction | None = None) -> Signal:
         return lambda time: states[int(time / _SECONDS_PER_STATE + seed) % len(states)]
     low, high, step = _bounds(point, factor)
     if point.monotonic or _COUNTED_UNITS.fullmatch(point.unit or "") or _named(point, "energy|counter"):
-        start, rate = max(low, min(1000 * (1 + seed), low + (high - low) / 2, high / 10)), max(step, 0.01)
+        start, rate = max(low, min(1000 * (1 + seed), high / 10)), max(step, 0.01)
         return lambda time: min(high, round(start + rate * time, 6))
     if _named(point, r"(comparator|flag|relay|switch|direction)\d*") and low <= 0 and high >= 1:
         return lambda time: int(time / _SECONDS_PER_STATE + 2 * seed) % 2

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import threading
@@ -53,20 +54,22 @@ def test_it_finds_the_format_and_framing(site, scan):
 
 
 def test_a_late_reply_makes_no_phantom_and_its_sender_is_found(site, scan):
-    """Unit 1 answers only when unit 2 is asked, and after the sweep at once."""
+    """Unit 1's first reply comes when unit 2 is asked, and drowns that request. Unit 3 is not there."""
     slaves = {}
     bus = site.add_bus(slaves)
     has_answered = threading.Event()
 
     def answer_late(_):
+        if has_answered.is_set():
+            return b"\x83\x02"
         bus.send(with_crc(b"\x01\x03\x02\x00\x07"))
-        has_answered.set()
+        return has_answered.set()
 
     slaves[1] = answering(lambda _: b"\x03\x02\x00\x07" if has_answered.is_set() else None)
     slaves[2] = answering(answer_late)
     result = scan(bus.path, "--units", "1-3")
     assert "unit 1 answers" in result.stderr and "slowly" in result.stderr
-    assert "unit_id: 1" in result.stdout and result.stdout.count("unit_id") == 1
+    assert re.findall(r"unit_id: (\d+)", result.stdout) == ["1", "2"]
     assert load_config(site.write("pasted.yaml", result.stdout)).spec.lines["bus"].timeout == 3
 
 

@@ -140,6 +140,9 @@ def test_counters_rise_settings_stay_and_neighbours_leave_them_alone():
     slave, points = SimulatedSlave(mapping, {"baud": 19200}), mapping.points
     totals = [value(slave, points["total"], time) for time in (0, 2, 60, 86400)]
     assert totals == sorted(set(totals))
+    assert (
+        value(SimulatedSlave(SHIPPED["aitek-awe21xx"]), SHIPPED["aitek-awe21xx"].points["energy"], 0) > 1000
+    )
     converse(slave, "06 0002 0001 -> 06 0002 0001")
     assert {value(slave, points["busy"], time) for time in range(60)} == {False, True}
     assert {value(slave, points["enable"], time) for time in range(60)} == {True}
