@@ -22,7 +22,7 @@ def start(site, **lines):
 
 
 def relay(master, device, size, reply, unit=1, count=1):
-    """SCADA reads, the device takes `size` bytes and sends `reply` of them, and SCADA's answer is returned."""
+    """What SCADA gets when the device takes `size` bytes, and sends what `reply` makes of them."""
     master.socket.sendall(frame(7, unit, read_pdu(5, count)))
     device.socket.sendall(reply(device.take(size)))
     return master.next_reply()[2]
