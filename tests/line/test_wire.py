@@ -90,9 +90,9 @@ async def test_noise_around_a_frame(new_wire, autojump_clock):
 
 
 async def test_a_glitch_as_the_driver_switches_does_not_make_a_reply_look_repeated(wire, autojump_clock):
+    assert await wire.get(5) == reply_with(5)
     wire.slaves[1].holding[6], wire.echoes = 5, lambda _: b"\0"
-    assert [await wire.get(5), await wire.get(6)] == [reply_with(5)] * 2
-    assert len(wire.sent) == 2
+    assert await wire.get(6) == reply_with(5) and len(wire.sent) == 2
 
 
 @pytest.mark.parametrize("pause", [0.0, 0.002, 0.004, 0.009])
