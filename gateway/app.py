@@ -8,6 +8,7 @@ import logging
 import signal
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import trio
@@ -66,6 +67,7 @@ class Gateway:
                 raise file_error(config.path, None, "the state folder has changed, which needs a restart")
             self.state.path = config.state_folder
             self.state.claim()
+        await _load_modules(config)
         previous, self.config = self.config, config
         stale_lines = [name for name, line in self.lines.items() if spec.lines.get(name) != line.settings]
         stale_devices = [
@@ -175,6 +177,14 @@ class Gateway:
                 log.error("%s", line)
             log.error("not reloaded: the old configuration stays in force")
         systemd.notify("READY=1")
+
+
+async def _load_modules(config: Config) -> None:
+    """Ahead of their use and in a thread, since importing them would stall the lines for seconds on a Pi."""
+    mqtt, web = config.spec.mqtt, config.spec.web
+    wanted = {"mqtt.service": mqtt, "mqtt.sparkplug.node": mqtt and mqtt.sparkplug, "status": web}
+    for name in (name for name, settings in wanted.items() if settings):
+        await trio.to_thread.run_sync(import_module, f"gateway.{name}")
 
 
 async def run_gateway(config: Config, on_ready: Callable[[Gateway], None] = lambda _: None) -> None:

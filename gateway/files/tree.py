@@ -181,9 +181,12 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str, file: str) -> Proble
     lines = text.split("\n")
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     source = lines[index]
+    before = lines[max(0, index - 1)]
     if "\t" in source:
         mend = "indent with spaces, not tabs"
-    elif "\xa0" in source or "：" in source:
+    elif source.startswith("```"):
+        mend = "remove the ``` lines around it"
+    elif re.search("[\xa0：]", before + source):
         mend = "replace the no-break spaces or full-width colons with plain ones"
     elif re.search(r"[:,\[]\s*([%@`*]|\$\{)", source):
         mend = "put quotes around a value that starts with %, @, * or ${"

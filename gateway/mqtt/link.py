@@ -6,7 +6,15 @@ from collections.abc import Awaitable, Callable
 import trio
 
 from gateway.mqtt.denials import Denials
-from gateway.mqtt.session import BrokerError, ClosedAtConnect, Session, VersionRefused, Will, open_session
+from gateway.mqtt.session import (
+    BrokerError,
+    ClosedAtConnect,
+    Session,
+    Unreachable,
+    VersionRefused,
+    Will,
+    open_session,
+)
 from gateway.mqtt.settings import MqttSettings
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.retry import Backoff
@@ -21,6 +29,7 @@ class Link:
         self._label, self._settings, self._client_id = label, settings, client_id
         self.session: Session | None = None
         self.fault: str | None = None
+        self.is_unreachable = False  # the last attempt sent no CONNECT
         self._speaks_v5, self._denials = False, Denials()
         self._connected_at: float | None = None
         self._complaints = BoundedLog(log)
@@ -38,7 +47,7 @@ class Link:
             except BrokerError as error:
                 if str(error) != self.fault:
                     self._complaints.warning("%s %s: %s", self._label, self._settings.broker, error)
-                self.fault = str(error)
+                self.fault, self.is_unreachable = str(error), isinstance(error, Unreachable)
             if self._connected_at is not None and trio.current_time() - self._connected_at > _STEADY_AFTER:
                 backoff.reset()
             await trio.sleep(backoff.pause())
@@ -47,7 +56,8 @@ class Link:
         self, new_will: Callable[[], Awaitable[Will]], serve: Callable[[Session], Awaitable[None]]
     ) -> None:
         async def attempt(is_v5: bool, only_probing: bool = False) -> None:
-            async with open_session(self._settings, self._client_id, await new_will(), is_v5) as session:
+            will, self.is_unreachable = await new_will(), False
+            async with open_session(self._settings, self._client_id, will, is_v5) as session:
                 if not only_probing:
                     await self._serve(session, serve)
 

@@ -16,7 +16,7 @@ def _as_float(value: object) -> float:
 
 
 def pack(content: Any) -> bytes:
-    data: bytes = msgpack.packb(content, default=_as_float)
+    data: bytes = msgpack.packb(content, default=_as_float, unicode_errors="replace")
     return data
 
 

@@ -21,7 +21,7 @@ class Retained:
         self._unsent: OrderedDict[str, None] = OrderedDict()
         self._declared: frozenset[str] = frozenset()
         self._known = {str(topic) for topic in state.read(_NOTE).get("topics", ())}
-        self._must_save = Wakeup()
+        self._saved, self._must_save = frozenset(self._known), Wakeup()
 
     def put(self, topic: str, payload: bytes, urgent: bool = False) -> None:
         self._payloads[topic], self._unsent[topic] = payload, None
@@ -58,7 +58,16 @@ class Retained:
             self._must_save.set()
 
     async def keep_saved(self) -> None:
-        while True:
-            await self._must_save.wait()
-            await self._state.write(_NOTE, {"topics": sorted(self._known)})
-            await trio.sleep(1)
+        try:
+            while True:
+                await self._must_save.wait()
+                await self._save()
+                await trio.sleep(1)
+        finally:
+            with trio.CancelScope(shield=True):
+                await self._save()
+
+    async def _save(self) -> None:
+        if (known := frozenset(self._known)) != self._saved:
+            await self._state.write(_NOTE, {"topics": sorted(known)})
+            self._saved = known

@@ -163,7 +163,7 @@ class MqttService:
         def on_ack(refusal: str | None) -> None:
             self._note_refusal(topic, refusal)
             self._discovery.note_accepted(topic, payload, refusal is None)
-            if not payload:
+            if not payload and refusal is None:
                 self._retained.note_cleared(topic)
 
         session.publish(topic, payload, retain=True, on_ack=on_ack)

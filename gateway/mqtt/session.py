@@ -43,6 +43,10 @@ class BrokerError(Exception):
     """The connection failed or ended. The message names the cause."""
 
 
+class Unreachable(BrokerError):
+    """No CONNECT was sent."""
+
+
 class VersionRefused(BrokerError):
     pass
 
@@ -295,7 +299,7 @@ async def open_session(
             _connect, settings, client_id, will, is_v5, abandon_on_cancel=True
         )
     except (OSError, ValueError) as error:
-        raise BrokerError(f"cannot connect: {cause_of(error)}") from None
+        raise Unreachable(f"cannot connect: {cause_of(error)}") from None
     session, cleanly = Session(client, is_v5), False
     try:
         async with trio.open_nursery() as nursery:

@@ -33,6 +33,7 @@ _FOR_POINTS = {
 }
 # By a phrase in the connection's fault.
 _FOR_BROKERS = {
+    "hung up at once": "Check the scheme and port in 'url', 'tls', and any proxy before the broker.",
     "certificate": "Check 'tls', the scheme and host in 'url', and this machine's clock.",
     "tls": "Check 'tls', and the scheme and port in 'url'.",
     "authori": "Check 'username' and 'password', and the broker's ACL.",

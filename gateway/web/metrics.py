@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
+import trio
 from prometheus_client import Metric, generate_latest
 
 from gateway import __version__
@@ -51,6 +52,8 @@ def _family(name: str, meaning: str, samples: Iterable[Sample]) -> Iterator[str]
 def metrics(snapshot: Snapshot) -> Iterator[str]:
     about = {"name": snapshot.name or "", "version": __version__}
     yield from _family("info", "The gateway's name and version.", [(about, 1)])
+    tasks = trio.lowlevel.current_statistics().tasks_living
+    yield from _family("tasks", "Tasks that are running. A steady rise is a leak.", [({}, tasks)])
     for part in (_lines, _servers, _publishers, _devices):
         yield from part(snapshot)
 

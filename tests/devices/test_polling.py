@@ -31,7 +31,8 @@ async def test_a_stall_is_followed_by_no_burst(bench, autojump_clock):
 
 
 async def test_groups_and_points_have_their_own_rates(bench, autojump_clock):
-    text = "groups: {slow: 60s}\npoints: {a: {address: 0}, b: {address: 1, group: slow}, c: {address: 2, poll: 5s}}"
+    text = "groups: {slow: 60s}\n"
+    text += "points: {a: {address: 0}, b: {address: 1, group: slow}, c: {address: 2, poll: 5s}}"
     bench.add(Slave({0: 0, 1: 0, 2: 0}), text, groups={"slow": "10s"})
     await trio.sleep(19.9)
     assert Counter(pdu[2] for _, _, pdu in bench.requests) == {0: 20, 1: 2, 2: 4}

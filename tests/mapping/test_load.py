@@ -19,7 +19,8 @@ def test_an_address_is_never_taken_for_a_ref():
 
 
 def test_the_default_order_is_for_wide_values_alone():
-    text = "order: DCBA\npoints: {a: {address: 0}, b: {address: 1, type: int32}, c: {address: 3, type: string, length: 2}}"
+    text = "order: DCBA\npoints: {a: {address: 0}, b: {address: 1, type: int32}, "
+    text += "c: {address: 3, type: string, length: 2}}"
     assert [point.order for point in mapping(text).points.values()] == ["AB", "DCBA", "AB"]
 
 

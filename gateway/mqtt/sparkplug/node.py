@@ -78,7 +78,7 @@ class EdgeNode:
 
     async def _new_will(self) -> Will:
         # bdSeq counts CONNECT packets, and none went to a broker that was out of reach.
-        if not (self.link.fault or "").startswith("cannot connect"):
+        if not self.link.is_unreachable:
             self._bd_seq = (self._bd_seq + 1) % 256
             await self._state.write(_NOTE, {"bdSeq": self._bd_seq})
         return Will(self._address.topic("NDEATH"), node_death(self._bd_seq), retain=False)
