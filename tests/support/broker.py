@@ -26,8 +26,8 @@ class Mosquitto:
 
     def write_config(self, more):
         self.config.write_text(
-            f"per_listener_settings true\nuser {getpass.getuser()}\nmax_queued_messages 0\nset_tcp_nodelay true\n"
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n{more}\n"
+            f"per_listener_settings true\nuser {getpass.getuser()}\nmax_queued_messages 0\n"
+            f"set_tcp_nodelay true\nlistener {self.port} 127.0.0.1\nallow_anonymous true\n{more}\n"
         )
 
     def start(self):

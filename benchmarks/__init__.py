@@ -1,0 +1,1 @@
+"""Speed, memory and endurance, measured from outside. See docs/performance.md."""

@@ -1,0 +1,45 @@
+import sys
+
+import click
+
+from benchmarks import delivery, line, page, points, soak
+
+SUITES = {
+    "line": line.compare,
+    "four-lines": line.four_lines,
+    "recorder": points.recorder,
+    "points": points.many_points,
+    "backlog": delivery.backlog,
+    "disk": delivery.disk_wear,
+    "chaos": delivery.chaos,
+    "page": page.open_page,
+    "soak": soak.soak,
+}
+
+
+@click.command()
+@click.argument("suites", nargs=-1, type=click.Choice(list(SUITES)))
+@click.option(
+    "--gateway",
+    "gateways",
+    multiple=True,
+    metavar="NAME=COMMAND",
+    help="Another gateway for `line`, with {serial}, {baud}, {port}, and {timeout} or {timeout_ms}.",
+)
+@click.option("--minutes", default=20.0, help="How long `soak` runs.")
+def main(suites, gateways, minutes):
+    """Runs the named suites, or all but the soak. Exits with 1 if something was wrong or lost."""
+    if not all("=" in gateway for gateway in gateways):
+        raise click.UsageError("--gateway takes NAME=COMMAND")
+    # The simulated wire shares this interpreter with the masters, and must not wait long for it.
+    sys.setswitchinterval(0.0002)
+    arguments = {"line": [dict(gateway.split("=", 1) for gateway in gateways)], "soak": [minutes]}
+    faults = []
+    for name in suites or [name for name in SUITES if name != "soak"]:
+        click.echo(f"\n## {name}\n")
+        faults += SUITES[name](*arguments.get(name, ())) or ()
+    if faults:
+        sys.exit("\n".join(faults))
+
+
+main()

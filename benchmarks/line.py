@@ -1,0 +1,133 @@
+"""The DTU role, beside other gateways."""
+
+import contextlib
+import shlex
+import subprocess
+import time
+from collections import Counter
+from pathlib import Path
+
+from benchmarks.rig import (
+    REGISTERS,
+    add_paced_bus,
+    cpu_seconds,
+    cpu_share,
+    hammer,
+    megabytes,
+    new_site,
+    peer_program,
+    print_table,
+)
+from tests.support.bus import Slave
+from tests.support.master import reply_with
+from tests.support.ports import is_listening, until
+from tests.support.site import MODBRIDGE
+
+BAUDS = (9600, 19200, 115200)
+
+
+def compare(others):
+    peer = shlex.join(
+        [peer_program("pymodbustcp", "python"), str(Path(__file__).with_name("pymodbustcp_gateway.py"))]
+    )
+    flags = "--serial {serial} --baud {baud} --timeout {timeout} --listen 127.0.0.1:{port}"
+    gateways = {
+        "modbridge": f"{shlex.join(MODBRIDGE)} run {flags}",
+        "pyModbusTCP": peer + " {serial} {baud} {timeout} {port}",
+        **others,
+    }
+    scenarios = (_one_master, _eight_masters, _beside_a_dead_unit, _late_replies)
+    print_table(
+        {
+            name: {k: v for run in scenarios for k, v in run(command).items()}
+            for name, command in gateways.items()
+        }
+    )
+
+
+@contextlib.contextmanager
+def _running(command, baud, slaves=None, timeout=0.5):
+    with new_site() as site:
+        bus = add_paced_bus(site, baud, slaves)
+        fields = {"serial": bus.path, "baud": baud, "port": site.port, "timeout": timeout}
+        words = shlex.split(command.format(**fields, timeout_ms=round(timeout * 1000)))
+        site.gateway = site.spawn(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        until(lambda: is_listening(site.port), command)
+        time.sleep(0.5)
+        yield site, bus
+
+
+def _one_master(command):
+    shares, cut_short = [], 0
+    for baud in BAUDS:
+        with _running(command, baud) as (site, bus):
+            pid = site.gateway.pid
+            before = cpu_seconds(pid)
+            [rate] = hammer(site.port, [1], 5)
+            cpu, memory = (cpu_seconds(pid) - before) / (5 * rate), megabytes(pid)
+            shares.append(f"{100 * bus.share_of_limit():.1f}")
+            cut_short += bus.silences_cut_short()
+            idle = cpu_share(pid, 5) if baud == BAUDS[-1] else None
+    return {
+        "share of the wire's limit at 9600 / 19200 / 115200": " / ".join(shares) + " %",
+        "silences cut short": cut_short,
+        "CPU for a transaction at 115200": f"{cpu * 1e3:.2f} ms",
+        "CPU when idle": f"{100 * idle:.2f} %",
+        "memory": f"{memory:.1f} MB",
+    }
+
+
+def _eight_masters(command):
+    with _running(command, 9600) as (site, _):
+        return {"8 masters on one block at 9600, answers a second": round(sum(hammer(site.port, [1] * 8, 5)))}
+
+
+def _beside_a_dead_unit(command):
+    with _running(command, 19200) as (site, _):
+        [alone] = hammer(site.port, [1], 3)
+        hammer(site.port, [1, 9], 5)
+        kept = hammer(site.port, [1, 9], 20)[0] / alone
+        return {"rate that a healthy unit keeps beside a dead one": f"{100 * kept:.0f} %"}
+
+
+class _Tardy(Slave):
+    def answer(self, pdu):
+        time.sleep(0.26 if pdu[2] % 4 == 0 else 0)
+        return super().answer(pdu)
+
+
+def _late_replies(command):
+    tally = Counter()
+    with _running(command, 19200, {1: _Tardy(REGISTERS)}, timeout=0.2) as (site, _):
+        master = site.master()
+        for address in range(40):
+            try:
+                reply = master.read(1, address)
+            except OSError:
+                master = site.master()
+            else:
+                tally["right"] += reply == reply_with(address)
+                tally["wrong"] += reply != reply_with(address) and reply[0] < 0x80
+    return {"wrong values in 40 reads, a quarter answered late": f"{tally['wrong']} ({tally['right']} right)"}
+
+
+def four_lines():
+    """One gateway, with a master hammering each of four lines."""
+    columns = {}
+    for baud in BAUDS:
+        with new_site() as site:
+            buses = [add_paced_bus(site, baud, name=f"line{n}") for n in range(4)]
+            site.config["servers"][0]["routes"] = {
+                n + 1: {"line": f"line{n}", "unit_id": 1} for n in range(4)
+            }
+            site.start()
+            before = cpu_seconds(site.gateway.pid)
+            rates = hammer(site.port, [1, 2, 3, 4], 8)
+            cpu = (cpu_seconds(site.gateway.pid) - before) / 8
+            columns[f"{baud} baud"] = {
+                "share of the limit, on the worst line": f"{100 * min(b.share_of_limit() for b in buses):.1f} %",
+                "silences cut short": sum(bus.silences_cut_short() for bus in buses),
+                "CPU, of one core": f"{100 * cpu:.0f} %",
+                "CPU for a transaction": f"{cpu / sum(rates) * 1e3:.2f} ms",
+            }
+    print_table(columns)
