@@ -95,7 +95,7 @@ class Wire:
             data = self.port.read()
             if not data and not unfinished:
                 return True
-            for heard in self._feed(data, now) if data else self._framing.settle(True):
+            for heard in self._feed(data) if data else self._framing.settle(True):
                 self._drop(heard, None)
             if now > give_up:
                 return False
@@ -205,13 +205,14 @@ class Wire:
         """None if nothing came."""
         with trio.move_on_at(min(deadline, trio.current_time() + LONGEST_WAIT)):
             await self.port.wait_readable()
-        self.progress_at = now = trio.current_time()
+        self.progress_at = trio.current_time()
         # Read even at the deadline: the process may have been held up while the reply came in time.
         data = self.port.read()
-        return self._feed(data, now) if data else None
+        return self._feed(data) if data else None
 
-    def _feed(self, data: bytes, now: float) -> list[Heard]:
-        self._last_byte_at = now
+    def _feed(self, data: bytes) -> list[Heard]:
+        # Taken after the read, or a byte that came in between would cut the next silence short.
+        self._last_byte_at = trio.current_time()
         return self._framing.feed(data)
 
     def _drop(self, heard: Heard, asked: Exchange | None) -> None:
