@@ -3,6 +3,7 @@ import sys
 import click
 
 from benchmarks import delivery, line, page, points, soak
+from benchmarks.rig import stolen_seconds
 
 SUITES = {
     "line": line.compare,
@@ -37,7 +38,10 @@ def main(suites, gateways, minutes):
     faults = []
     for name in suites or [name for name in SUITES if name != "soak"]:
         click.echo(f"\n## {name}\n")
+        stolen = stolen_seconds()
         faults += SUITES[name](*arguments.get(name, ())) or ()
+        if (stolen := stolen_seconds() - stolen) > 0.5:
+            click.echo(f"\nThe host took {stolen:.1f} s from this virtual machine, which lowers the figures.")
     if faults:
         sys.exit("\n".join(faults))
 

@@ -36,7 +36,7 @@ def compare(others):
         "pyModbusTCP": peer + " {serial} {baud} {timeout} {port}",
         **others,
     }
-    scenarios = (_one_master, _eight_masters, _beside_a_dead_unit, _late_replies)
+    scenarios = (_one_master, _byte_by_byte, _eight_masters, _beside_a_dead_unit, _late_replies)
     print_table(
         {
             name: {k: v for run in scenarios for k, v in run(command).items()}
@@ -75,6 +75,16 @@ def _one_master(command):
         "CPU when idle": f"{100 * idle:.2f} %",
         "memory": f"{memory:.1f} MB",
     }
+
+
+def _byte_by_byte(command):
+    """A USB adapter at low latency hands over each byte alone at 9600 baud."""
+    with _running(command, 9600) as (site, bus):
+        bus.burst, before = 1, cpu_seconds(site.gateway.pid)
+        hammer(site.port, [1], 4)
+        return {
+            "CPU at 9600, when bytes come one by one": f"{25 * (cpu_seconds(site.gateway.pid) - before):.1f} %"
+        }
 
 
 def _eight_masters(command):
@@ -124,8 +134,9 @@ def four_lines():
             before = cpu_seconds(site.gateway.pid)
             rates = hammer(site.port, [1, 2, 3, 4], 8)
             cpu = (cpu_seconds(site.gateway.pid) - before) / 8
+            worst = min(bus.share_of_limit() for bus in buses)
             columns[f"{baud} baud"] = {
-                "share of the limit, on the worst line": f"{100 * min(b.share_of_limit() for b in buses):.1f} %",
+                "share of the limit, on the worst line": f"{100 * worst:.1f} %",
                 "silences cut short": sum(bus.silences_cut_short() for bus in buses),
                 "CPU, of one core": f"{100 * cpu:.0f} %",
                 "CPU for a transaction": f"{cpu / sum(rates) * 1e3:.2f} ms",

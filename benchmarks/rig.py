@@ -14,11 +14,12 @@ from tests.support.master import Master, reply_with
 from tests.support.site import Site
 
 REGISTERS = {address: address for address in range(200)}
-_FIFO = 8
 
 
 class PacedBus(Bus):
     """Each byte takes its time. It notes how long the master paused after each reply."""
+
+    burst = 8  # bytes that arrive together, as from a UART's FIFO
 
     def __init__(self, path, slaves, baud):
         self.character = 10 / baud
@@ -44,10 +45,10 @@ class PacedBus(Bus):
 
     def send(self, data):
         began, self._reply_bytes = time.perf_counter(), len(data)
-        for at in range(0, len(data), _FIFO):
-            _sleep_until(began + min(at + _FIFO, len(data)) * self.character)
+        for at in range(0, len(data), self.burst):
+            _sleep_until(began + min(at + self.burst, len(data)) * self.character)
             self._reply_ended = time.perf_counter()
-            os.write(self._near, data[at : at + _FIFO])
+            os.write(self._near, data[at : at + self.burst])
 
     def share_of_limit(self):
         """Only the master's pauses count against it, and not this process's late wake-ups."""
@@ -123,6 +124,10 @@ def cpu_share(pid, seconds):
     before = cpu_seconds(pid)
     time.sleep(seconds)
     return (cpu_seconds(pid) - before) / seconds
+
+
+def stolen_seconds():
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
 def print_table(columns):

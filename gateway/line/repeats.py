@@ -9,14 +9,14 @@ from gateway.modbus.pdu import only_reads
 
 class Repeats:
     def __init__(self, is_paced: bool) -> None:
-        self._is_paced = is_paced
+        self.is_paced = is_paced
         self._request = self._frame = b""  # the last that were answered
         self._doubted = b""  # the request whose reply was last taken for a repeat
 
     def is_repeat(self, request: bytes, frame: bytes, reply: bytes, is_early: bool) -> bool:
-        if is_early and self._is_paced:
+        if is_early and self.is_paced:
             if frame != self._frame or request == self._doubted:
-                self._is_paced = False
+                self.is_paced = False
             elif request != self._request and (only_reads(request) or _acknowledges_another(request, reply)):
                 self._doubted = request
                 return True

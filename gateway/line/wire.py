@@ -29,6 +29,7 @@ log = logging.getLogger("modbridge")
 LONGEST_WAIT = 1.0  # so that a waiting line still shows progress
 _USB_LATENCY = 0.016
 _FIFO_BYTES = 16
+_DOZE_BYTES = 2048  # half of what the kernel holds for us
 _MERE_NOISE = 3  # bytes; more may be the remains of a frame
 _ASCII_PAUSE = 1.0  # between two characters, by the specification
 
@@ -160,12 +161,14 @@ class Wire:
     ) -> tuple[bytes | None, bool]:
         """The reply if it came, and whether damaged bytes did."""
         answer: bytes | None = None
-        heard_echo = is_settled = self.dropped_repeat = False
+        heard_echo = is_settled = has_dozed = self.dropped_repeat = False
         junk_bytes, frame_began = 0, math.inf
         while True:
             is_pending = self._framing.pending
             deadline = max(begin_by, min(end_by, self._last_byte_at + self._patience * is_pending))
             settle_at = self._last_byte_at + self._gap if is_pending and not is_settled else math.inf
+            if is_pending and not has_dozed:
+                has_dozed = await self._doze_through_reply()
             batch = await self._hear(min(deadline, settle_at))
             now = trio.current_time()
             is_over = now >= (deadline if batch is None else end_by)
@@ -189,6 +192,18 @@ class Wire:
                 if heard_echo or (answer and not heard_junk and not exchange.reply_repeats_request):
                     self._note_echo(heard_echo)
                 return answer, heard_junk
+
+    async def _doze_through_reply(self) -> bool:
+        """Until just before its end, since a USB adapter would wake us for every byte.
+
+        Only once: bytes that are found after a doze may lag behind the wire, and would misplace the end.
+        """
+        unread = min(self._framing.missing, _DOZE_BYTES) if self._repeats.is_paced else 0
+        # A slave's clock may run a few percent fast, and trio's sleep a millisecond or two long.
+        seconds = 0.95 * unread * self._timing.character - 0.003
+        if seconds > 0.001:
+            await trio.sleep_until(self._last_byte_at + min(seconds, LONGEST_WAIT))
+        return unread > 0
 
     def _accept(self, exchange: Exchange, heard: Heard, is_early: bool) -> bytes | None:
         is_ours = heard.kind is Kind.FRAME and heard.unit == exchange.unit

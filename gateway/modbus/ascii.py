@@ -17,6 +17,7 @@ class AsciiFraming:
     def __init__(self, reply_start: bytes = b":") -> None:
         self._starts = {b":", reply_start}
         self._buffer = b""
+        self._awaited: Mapping[int, Exchange] = {}
         self._echo = b""
         self._longest = self.wire_bytes(MAX_PDU)
 
@@ -24,12 +25,22 @@ class AsciiFraming:
     def pending(self) -> bool:
         return bool(self._buffer)
 
+    @property
+    def missing(self) -> int:
+        try:
+            unit, function, count = binascii.unhexlify(self._buffer[1:7])
+        except ValueError:
+            return 0
+        exchange = None if self._echo.startswith(self._buffer) else self._awaited.get(unit)
+        size = exchange.size_of(bytes([function, count])) if exchange else None
+        return max(0, self.wire_bytes(size) - len(self._buffer)) if size and size > 0 else 0
+
     def wire_bytes(self, pdu_bytes: int) -> int:
         return 2 * (pdu_bytes + 2) + 3
 
     def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
         frame = ascii_frame(exchange.unit, exchange.sent)
-        self._buffer = b""
+        self._buffer, self._awaited = b"", awaited
         self._echo = frame if echo or not exchange.reply_repeats_request else b""
         self._longest = self.wire_bytes(max([MAX_PDU, *(other.longest_reply for other in awaited.values())]))
         return frame

@@ -33,6 +33,10 @@ class Framing(Protocol):
     def pending(self) -> bool:
         """Bytes are held that may still become a frame."""
 
+    @property
+    def missing(self) -> int:
+        """How many bytes an awaited reply that has begun still lacks. 0 if that is not known."""
+
     def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
         """The frame to send. `awaited` holds, by unit, every exchange whose reply may yet come."""
 

@@ -13,6 +13,8 @@ _INTACT = (Kind.FRAME, Kind.ECHO)
 
 
 class WithoutHeartbeats:
+    missing = 0
+
     def __init__(self, new_framing: Callable[[], Framing], heartbeat: bytes) -> None:
         self._cleaned, self._whole, self._heartbeat = new_framing(), new_framing(), heartbeat
         self._held = b""  # may be the start of a heartbeat that came in two segments

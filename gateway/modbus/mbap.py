@@ -56,6 +56,8 @@ class MbapReader:
 class MbapFraming:
     """The master's side."""
 
+    missing = 0
+
     def __init__(self, trailing_crc: bool = False, strict: bool = True, heartbeat: bytes = b"") -> None:
         self._trailing_crc, self._strict, self._heartbeat = trailing_crc, strict, heartbeat
         self._reader = MbapReader(2 if trailing_crc else 0, heartbeat)

@@ -44,6 +44,13 @@ class RtuFraming:
     def pending(self) -> bool:
         return bool(self._buffer)
 
+    @property
+    def missing(self) -> int:
+        held = self._buffer
+        if len(held) < 3 or held[0] not in self._awaited or self._echo.startswith(held):
+            return 0
+        return max(0, self._claimed_size(held) - len(held))
+
     def wire_bytes(self, pdu_bytes: int) -> int:
         return pdu_bytes + OVERHEAD
 

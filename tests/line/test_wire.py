@@ -277,3 +277,20 @@ async def test_bytes_behind_a_tcp_reply_cost_a_connection_and_no_request(
     wire.faults = [lambda frame: frame + trailer] * 2
     assert [await wire.ask(WRITE), await wire.ask(WRITE)] == [WRITE] * 2
     assert "trailing_crc" in caplog.text
+
+
+@pytest.mark.parametrize("framing", ["rtu", "ascii"])
+@pytest.mark.parametrize("burst", [1, 8, 16])
+@pytest.mark.parametrize("count", [10, 125])
+async def test_dozing_through_a_reply_never_delays_it(new_wire, autojump_clock, framing, burst, count):
+    wire = new_wire(framing=framing)
+    wire.burst = burst
+    assert await wire.get(0, count) == reply_with(*range(count))
+    assert trio.current_time() == wire.last_heard_at
+
+
+async def test_a_long_reply_does_not_wake_the_line_for_every_byte(wire, autojump_clock):
+    reads, read = [], wire.read
+    wire.read = lambda: reads.append(1) or read()
+    assert await wire.get(0, 125) == reply_with(*range(125))
+    assert len(reads) < 30
