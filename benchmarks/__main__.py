@@ -28,7 +28,7 @@ SUITES = {
     help="Another gateway for `line`, with {serial}, {baud}, {port}, and {timeout} or {timeout_ms}.",
 )
 @click.option("--minutes", default=20.0, help="How long `soak` runs.")
-def main(suites, gateways, minutes):
+def main(suites: tuple[str, ...], gateways: tuple[str, ...], minutes: float) -> None:
     """Runs the named suites, or all but the soak. Exits with 1 if something was wrong or lost."""
     if not all("=" in gateway for gateway in gateways):
         raise click.UsageError("--gateway takes NAME=COMMAND")

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 
 from benchmarks.points import Restless
-from benchmarks.rig import add_paced_bus, bytes_written, hammer, megabytes, new_site, print_table
+from benchmarks.rig import Figures, add_paced_bus, bytes_written, hammer, megabytes, new_site, print_table
 from benchmarks.subscriber import Subscriber, add_lasting_broker, restart_broker
 from gateway.mqtt.payloads import pack
 from gateway.mqtt.spool_file import SpoolFile
@@ -14,13 +14,13 @@ from tests.support.bus import Slave
 from tests.support.ports import until
 
 
-def backlog():
+def backlog() -> list[str]:
     columns = {f"{count:,} messages": _drain(count) for count in (100_000, 1_000_000)}
     print_table(columns)
     return [f"{name}: some are missing" for name, figures in columns.items() if figures["missing"]]
 
 
-def _drain(count):
+def _drain(count: int) -> Figures:
     with new_site() as site:
         add_paced_bus(site, 115200)
         site.add_broker(spool={"max_size": "1GB"}).close()
@@ -54,7 +54,7 @@ def _drain(count):
     }
 
 
-def disk_wear():
+def disk_wear() -> None:
     """64 changing channels, polled once a second."""
     figures = {}
     with new_site() as site:
@@ -76,15 +76,15 @@ def disk_wear():
 class _Numbering(Slave):
     """Each read gives the next number."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         self.read_at = []
 
-    def answer(self, pdu):
+    def answer(self, pdu: bytes) -> bytes:
         self.read_at.append(time.monotonic())
         return b"\x03\x04" + (len(self.read_at) - 1).to_bytes(4)
 
 
-def chaos(rounds=50):
+def chaos(rounds: int = 50) -> list[str]:
     generator, slave, kills, done = random.Random(1), _Numbering(), [], Counter()
     with new_site() as site:
         site.add_bus({1: slave})
@@ -105,7 +105,7 @@ def chaos(rounds=50):
                 restart_broker(site, generator.uniform(0, 1))
         uplink.state, last, received = "up", len(slave.read_at), Counter()
 
-        def has_caught_up():
+        def has_caught_up() -> bool:
             received.update(message["values"]["n"] for _, message in subscriber.new_messages())
             return any(number and number > last + 1000 for number in received)
 

@@ -5,10 +5,14 @@ import shlex
 import subprocess
 import time
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.rig import (
     REGISTERS,
+    Figures,
+    PacedBus,
+    Slaves,
     add_paced_bus,
     cpu_seconds,
     cpu_share,
@@ -21,12 +25,12 @@ from benchmarks.rig import (
 from tests.support.bus import Slave
 from tests.support.master import reply_with
 from tests.support.ports import is_listening, until
-from tests.support.site import MODBRIDGE
+from tests.support.site import MODBRIDGE, Site
 
 BAUDS = (9600, 19200, 115200)
 
 
-def compare(others):
+def compare(others: dict[str, str]) -> None:
     peer = shlex.join(
         [peer_program("pymodbustcp", "python"), str(Path(__file__).with_name("pymodbustcp_gateway.py"))]
     )
@@ -46,7 +50,9 @@ def compare(others):
 
 
 @contextlib.contextmanager
-def _running(command, baud, slaves=None, timeout=0.5):
+def _running(
+    command: str, baud: int, slaves: Slaves | None = None, timeout: float = 0.5
+) -> Iterator[tuple[Site, PacedBus]]:
     with new_site() as site:
         bus = add_paced_bus(site, baud, slaves)
         fields = {"serial": bus.path, "baud": baud, "port": site.port, "timeout": timeout}
@@ -57,7 +63,7 @@ def _running(command, baud, slaves=None, timeout=0.5):
         yield site, bus
 
 
-def _one_master(command):
+def _one_master(command: str) -> Figures:
     shares, cut_short = [], 0
     for baud in BAUDS:
         with _running(command, baud) as (site, bus):
@@ -77,22 +83,21 @@ def _one_master(command):
     }
 
 
-def _byte_by_byte(command):
+def _byte_by_byte(command: str) -> Figures:
     """A USB adapter at low latency hands over each byte alone at 9600 baud."""
     with _running(command, 9600) as (site, bus):
         bus.burst, before = 1, cpu_seconds(site.gateway.pid)
         hammer(site.port, [1], 4)
-        return {
-            "CPU at 9600, when bytes come one by one": f"{25 * (cpu_seconds(site.gateway.pid) - before):.1f} %"
-        }
+        share = (cpu_seconds(site.gateway.pid) - before) / 4
+        return {"CPU at 9600, when bytes come one by one": f"{100 * share:.1f} %"}
 
 
-def _eight_masters(command):
+def _eight_masters(command: str) -> Figures:
     with _running(command, 9600) as (site, _):
         return {"8 masters on one block at 9600, answers a second": round(sum(hammer(site.port, [1] * 8, 5)))}
 
 
-def _beside_a_dead_unit(command):
+def _beside_a_dead_unit(command: str) -> Figures:
     with _running(command, 19200) as (site, _):
         [alone] = hammer(site.port, [1], 3)
         hammer(site.port, [1, 9], 5)
@@ -101,12 +106,12 @@ def _beside_a_dead_unit(command):
 
 
 class _Tardy(Slave):
-    def answer(self, pdu):
+    def answer(self, pdu: bytes) -> bytes:
         time.sleep(0.26 if pdu[2] % 4 == 0 else 0)
         return super().answer(pdu)
 
 
-def _late_replies(command):
+def _late_replies(command: str) -> Figures:
     tally = Counter()
     with _running(command, 19200, {1: _Tardy(REGISTERS)}, timeout=0.2) as (site, _):
         master = site.master()
@@ -121,7 +126,7 @@ def _late_replies(command):
     return {"wrong values in 40 reads, a quarter answered late": f"{tally['wrong']} ({tally['right']} right)"}
 
 
-def four_lines():
+def four_lines() -> None:
     """One gateway, with a master hammering each of four lines."""
     columns = {}
     for baud in BAUDS:

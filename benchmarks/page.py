@@ -17,7 +17,7 @@ _NO_OTHER_HOSTS = [
 ]
 
 
-def open_page():
+def open_page() -> None:
     """With 1,000 changing points on a second line. Closed and open alternate, so that drift cancels."""
     with new_site() as site, sync_playwright() as playwright:
         add_paced_bus(site, 115200)

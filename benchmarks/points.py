@@ -5,13 +5,17 @@ import random
 import struct
 import subprocess
 import time
+from collections.abc import Callable
+from typing import Any
 
 from benchmarks.rig import add_paced_bus, cpu_share, megabytes, new_site, peer_program, print_table
 from gateway.mapping.load import load_mapping
 from gateway.mapping.planner import Planner
 from gateway.modbus.timing import WireTiming
+from tests.support.broker import Cloud
 from tests.support.bus import Slave
 from tests.support.ports import until
+from tests.support.site import Site
 
 _SECONDS = 10
 
@@ -19,18 +23,18 @@ _SECONDS = 10
 class Restless(Slave):
     """Float channels that all differ at every read, with as many digits as a real measurement."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         generator = random.Random(1)
         self._noise = struct.pack(">1063f", *(generator.uniform(0, 500) for _ in range(1063)))
         self._reads = {}
 
-    def answer(self, pdu):
+    def answer(self, pdu: bytes) -> bytes:
         size = 2 * int.from_bytes(pdu[3:5])
         self._reads[pdu] = reads = self._reads.get(pdu, 0) + 1
         return bytes([pdu[0], size]) + self._noise[4 * (reads % 1000) :][:size]
 
 
-def _points_a_second(cloud, topic, count):
+def _points_a_second(cloud: Cloud, topic: str, count: Callable[[Any], int]) -> float:
     """Between the first and the last message of a window."""
     until(lambda: cloud.payloads(topic))
     time.sleep(_SECONDS)
@@ -40,7 +44,7 @@ def _points_a_second(cloud, topic, count):
     )
 
 
-def recorder():
+def recorder() -> None:
     """64 channels at 19200 baud, polled without pause, with every default topic."""
     limit = 64 / ((256 + 2 * (8 + 5 + 7)) * 10 / 19200)
     with new_site() as site:
@@ -70,11 +74,11 @@ def recorder():
     )
 
 
-def channels(count):
+def channels(count: int) -> dict[str, object]:
     return {"points": {"p#": {"address": 0, "type": "float32", "repeat": count}}}
 
 
-def many_points():
+def many_points() -> None:
     with new_site() as site:
         site.add_bus({1: Restless()})
         cloud = site.add_broker(publish=["telemetry"])
@@ -99,7 +103,7 @@ def many_points():
     print_table({"modbridge": figures})
 
 
-def _seconds_to_load(site, count):
+def _seconds_to_load(site: Site, count: int) -> float:
     rows = "".join(
         f"  p{n}: {{address: {3 * n}, type: float32, scale: 0.1, unit: V}}\n" for n in range(count)
     )

@@ -12,7 +12,7 @@ path, baud, timeout, port = sys.argv[1], int(sys.argv[2]), float(sys.argv[3]), i
 device, lock = serial.Serial(path, baud, timeout=timeout), threading.Lock()
 
 
-def forward(session):
+def forward(session: ModbusServer.SessionData) -> None:
     request = bytes([session.request.mbap.unit_id]) + session.request.pdu.raw
     with lock:
         device.reset_input_buffer()

@@ -7,11 +7,15 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from tests.support.bus import Bus, Slave, with_crc
 from tests.support.master import Master, reply_with
 from tests.support.site import Site
+
+Figures = dict[str, object]
+Slaves = dict[int, Slave]
 
 REGISTERS = {address: address for address in range(200)}
 
@@ -21,14 +25,14 @@ class PacedBus(Bus):
 
     burst = 8  # bytes that arrive together, as from a UART's FIFO
 
-    def __init__(self, path, slaves, baud):
+    def __init__(self, path: Path, slaves: Slaves, baud: int) -> None:
         self.character = 10 / baud
         self.silence = 3.5 * self.character if baud <= 19200 else 0.00175
         self.pauses = []  # each with the least time that its transaction needed, the pause aside
         self._reply_ended = self._reply_bytes = None
         super().__init__(path, slaves)
 
-    def _serve(self):
+    def _serve(self) -> None:
         while self._is_plugged:
             if not select.select([self._near], [], [], 0.05)[0]:
                 continue
@@ -43,47 +47,51 @@ class PacedBus(Bus):
                 needed = (len(request) + self._reply_bytes) * self.character + self.silence
                 self.pauses.append((began - previous_end, needed))
 
-    def send(self, data):
+    def send(self, data: bytes) -> None:
         began, self._reply_bytes = time.perf_counter(), len(data)
         for at in range(0, len(data), self.burst):
             _sleep_until(began + min(at + self.burst, len(data)) * self.character)
             self._reply_ended = time.perf_counter()
             os.write(self._near, data[at : at + self.burst])
 
-    def share_of_limit(self):
+    def share_of_limit(self) -> float:
         """Only the master's pauses count against it, and not this process's late wake-ups."""
         pauses = list(self.pauses)
         needed = sum(time for _, time in pauses)
         return (needed + len(pauses) * self.silence) / (needed + sum(pause for pause, _ in pauses))
 
-    def silences_cut_short(self):
+    def silences_cut_short(self) -> int:
         return sum(pause < self.silence for pause, _ in list(self.pauses))
 
 
-def _sleep_until(moment):
+def _sleep_until(moment: float) -> None:
     time.sleep(max(0.0, moment - time.perf_counter()))
 
 
 @contextlib.contextmanager
-def new_site():
+def new_site() -> Iterator[Site]:
     with tempfile.TemporaryDirectory(dir="/var/tmp") as folder:  # on a disk, which /tmp need not be
         site = Site(Path(folder))
         with site.cleanup:
             yield site
 
 
-def add_paced_bus(site, baud, slaves=None, name="bus", **options):
+def add_paced_bus(
+    site: Site, baud: int, slaves: Slaves | None = None, name: str = "bus", **options: object
+) -> PacedBus:
     bus = PacedBus(site.folder / f"tty-{name}", slaves or {1: Slave(REGISTERS)}, baud)
     site.cleanup.callback(bus.unplug)
     site.config["lines"][name] = {"port": str(bus.path), "baud": baud, **options}
     return bus
 
 
-def hammer(port, units, seconds, keep_on=lambda: True):
+def hammer(
+    port: int, units: list[int], seconds: float, keep_on: Callable[[], object] = lambda: True
+) -> list[float]:
     """One master for each of `units` reads ten registers without pause. Right answers a second, for each."""
     rates, expected = [0.0] * len(units), reply_with(*range(10))
 
-    def ask(index):
+    def ask(index: int) -> None:
         master, began, right = Master(port), time.perf_counter(), 0
         with master.socket, contextlib.suppress(OSError):
             while time.perf_counter() < began + seconds and keep_on():
@@ -101,36 +109,36 @@ def hammer(port, units, seconds, keep_on=lambda: True):
     return rates
 
 
-def _field(pid, file, name):
+def _field(pid: int, file: str, name: str) -> int:
     lines = Path(f"/proc/{pid}/{file}").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(f"{name}:"))
 
 
-def megabytes(pid, peak=False):
+def megabytes(pid: int, peak: bool = False) -> float:
     """Resident memory."""
     return _field(pid, "status", "VmHWM" if peak else "VmRSS") / 1024
 
 
-def bytes_written(pid):
+def bytes_written(pid: int) -> int:
     return _field(pid, "io", "write_bytes")
 
 
-def cpu_seconds(pid):
+def cpu_seconds(pid: int) -> float:
     """Of all its threads, in the kernel's clock for the process."""
     return time.clock_gettime(~pid << 3 | 2)
 
 
-def cpu_share(pid, seconds):
+def cpu_share(pid: int, seconds: float) -> float:
     before = cpu_seconds(pid)
     time.sleep(seconds)
     return (cpu_seconds(pid) - before) / seconds
 
 
-def stolen_seconds():
+def stolen_seconds() -> float:
     return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
 
 
-def print_table(columns):
+def print_table(columns: dict[str, Figures]) -> None:
     """`columns` maps each heading to its figures by row."""
     rows = list(dict.fromkeys(row for figures in columns.values() for row in figures))
     table = [
@@ -148,7 +156,7 @@ def print_table(columns):
         )
 
 
-def peer_program(peer, program):
+def peer_program(peer: str, program: str) -> str:
     path = Path(sys.prefix, "peers", peer, "bin", program)
     if not path.exists():
         sys.exit(f"{peer} is not installed; scripts/bench installs it")

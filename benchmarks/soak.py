@@ -9,6 +9,7 @@ import threading
 import time
 import urllib.request
 from collections import Counter
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import paho.mqtt.client as paho
@@ -18,6 +19,7 @@ from benchmarks.subscriber import Subscriber, add_lasting_broker, restart_broker
 from tests.support.bus import Slave
 from tests.support.master import Master, reply_with
 from tests.support.ports import free_port
+from tests.support.site import Site
 
 UNITS = range(1, 33)
 POINTS = {
@@ -27,17 +29,17 @@ POINTS = {
 }
 
 
-def expected(unit, address):
+def expected(unit: int, address: int) -> int:
     """Every register of every unit has a value of its own, so that any mix-up shows."""
     return 100 * unit + address
 
 
 class _Instrument(Slave):
-    def __init__(self, unit, written):
+    def __init__(self, unit: int, written: list[tuple[str, int]]) -> None:
         super().__init__({address: expected(unit, address) for address in range(23)})
         self._unit, self._written = unit, written
 
-    def answer(self, pdu):
+    def answer(self, pdu: bytes) -> bytes:
         self.holding[20] = (self.holding[20] + 1) % 0x10000
         if pdu[0] == 16:
             self._written.append((f"d{self._unit}", int.from_bytes(pdu[6:])))
@@ -45,7 +47,7 @@ class _Instrument(Slave):
 
 
 class _Soak:
-    def __init__(self, site, minutes):
+    def __init__(self, site: Site, minutes: float) -> None:
         self.site, self.ends, self.web_port = site, time.monotonic() + 60 * minutes, free_port()
         self.counts, self.lock, self.written, self.results, self.samples = (
             Counter(),
@@ -70,16 +72,16 @@ class _Soak:
         site.config["web"] = {"listen": f"127.0.0.1:{self.web_port}"}
         self.telemetry, self.answers = Subscriber(site, "+/telemetry"), Subscriber(site, "+/result")
 
-    def count(self, what):
+    def count(self, what: str) -> None:
         with self.lock:
             self.counts[what] += 1
 
-    def rounds(self, generator, shortest, longest):
+    def rounds(self, generator: random.Random, shortest: float, longest: float) -> Iterator[None]:
         while (pause := generator.uniform(shortest, longest)) < self.ends - time.monotonic():
             time.sleep(pause)
             yield
 
-    def be_scada(self, generator):
+    def be_scada(self, generator: random.Random) -> None:
         for _ in self.rounds(generator, 0, 3):
             self.count("SCADA connections")
             with (master := Master(self.site.port)).socket:
@@ -95,7 +97,7 @@ class _Soak:
                         else "wrong values"
                     )
 
-    def send_commands(self, generator):
+    def send_commands(self, generator: random.Random) -> None:
         client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         client.reconnect_delay_set(0.1, 0.1)
         client.connect("127.0.0.1", self.site.broker.port)
@@ -106,7 +108,7 @@ class _Soak:
         client.disconnect()
         client.loop_stop()
 
-    def cause_faults(self, generator):
+    def cause_faults(self, generator: random.Random) -> None:
         for _ in self.rounds(generator, 3, 12):
             self.count(fault := generator.choice(["unplugged adapters", "broker restarts", "reloads"]))
             if fault == "unplugged adapters":
@@ -121,7 +123,7 @@ class _Soak:
                 config["lines"][f"line{generator.randrange(4)}"]["retries"] = generator.randint(0, 1)
                 self.site.reload()
 
-    def watch(self, generator):
+    def watch(self, generator: random.Random) -> None:
         pid, get = self.site.gateway.pid, urllib.request.build_opener(urllib.request.ProxyHandler({})).open
         for _ in self.rounds(generator, 2, 3):
             with get(f"http://127.0.0.1:{self.web_port}/metrics", timeout=20) as response:
@@ -136,7 +138,7 @@ class _Soak:
             for bus in self.buses:
                 bus.pauses.clear()
 
-    def take_messages(self):
+    def take_messages(self) -> None:
         for device, message in self.telemetry.new_messages():
             for name, value in message["values"].items():
                 if name.startswith("fixed") and value not in (None, expected(int(device[1:]), int(name[5:]))):
@@ -144,8 +146,8 @@ class _Soak:
             self.count("telemetry messages")
         self.results |= {(device, result["id"]): result for device, result in self.answers.new_messages()}
 
-    def run(self):
-        def guarded(role, seed):
+    def run(self) -> None:
+        def guarded(role: Callable[[random.Random], None], seed: int) -> None:
             try:
                 role(random.Random(seed))
             except Exception:
@@ -163,7 +165,7 @@ class _Soak:
         self.site.stop()
         self.take_messages()
 
-    def faults(self):
+    def faults(self) -> dict[str, int]:
         ran = Counter(self.written)
         outcomes = {key: result["outcome"] for key, result in self.results.items()}
         return {
@@ -178,7 +180,7 @@ class _Soak:
         }
 
 
-def soak(minutes):
+def soak(minutes: float) -> list[str]:
     with new_site() as site:
         run = _Soak(site, minutes)
         run.run()
