@@ -58,7 +58,7 @@ def _check_mapping(mapping: Mapping, document: Document, baud: int) -> tuple[dic
         "warnings": capture_warnings(profile, timing),
     }
     return summary, [
-        f"{mapping.model}: {len(mapping.points)} points. Read plan at {baud} baud:",
+        f"{mapping.model}: {_points(len(mapping.points))}. Read plan at {baud} baud:",
         *_plan(device),
     ]
 
@@ -83,7 +83,7 @@ def _check_config(config: Config) -> tuple[dict[str, Any], list[str]]:
                 "unit_id": profile.settings.unit_id,
                 "reads": _reads(device),
             }
-            text.append(f"  {profile.name} (unit {profile.settings.unit_id}, {len(profile.points)} points)")
+            text.append(f"  {profile.name} (unit {profile.settings.unit_id}, {_points(len(profile.points))})")
             text += [f"  {row}" for row in _plan(device)]
             warnings += capture_warnings(profile, settings.timing)
         if load > 1:
@@ -112,6 +112,11 @@ def _reads(device: DeviceForecast) -> list[dict[str, Any]]:
 
 def _plan(device: DeviceForecast) -> list[str]:
     return [
-        f"  every {f'{period:g}s':<6} {read.span!s:<22} {len(read.points):>4} points {seconds * 1e3:7.1f} ms"
+        f"  every {f'{period:g}s':<6} {read.span!s:<22} {_points(len(read.points)):>11}"
+        f" {seconds * 1e3:7.1f} ms"
         for period, read, seconds in device.reads
     ]
+
+
+def _points(count: int) -> str:
+    return "1 point" if count == 1 else f"{count} points"

@@ -8,7 +8,7 @@ from gateway.mqtt.settings import parse_broker
 from gateway.runtime.logs import start_logging
 
 
-@click.command()
+@click.command(short_help="Run the gateway on five simulated instruments.")
 @click.option("--mqtt", metavar="URL", help="Publish to this broker, and start none.")
 def command(mqtt: str | None) -> None:
     """Run the gateway on five simulated instruments, with a broker of its own, until Ctrl-C.

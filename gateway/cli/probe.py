@@ -1,4 +1,3 @@
-import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -21,7 +20,7 @@ _NEIGHBOURS = 2
 _REST_OF_A_VALUE = 3  # the registers that follow the first of a 64-bit value
 
 
-@click.command()
+@click.command(short_help="Show registers in every type and byte order.")
 @click.option("--serial", metavar="PORT", required=True, help="A serial port, or a URL like tcp://HOST:502.")
 @click.option("--baud", metavar="N", help="Default: 9600.")
 @click.option("--format", metavar="8N1", help="Data bits, parity and stop bits.")
@@ -72,12 +71,7 @@ def command(
     starts = range(max(0, asked.start - margin), min(0x10000, asked.end + margin))
     end = starts.stop if asked.table.holds_bits else min(0x10000, starts.stop + _REST_OF_A_VALUE)
     log_port_warnings_only()
-    try:
-        registers = trio.run(read_registers, settings, unit, asked, Span(asked.table, starts.start, end))
-    except BaseExceptionGroup as group:
-        if group.subgroup(KeyboardInterrupt):
-            sys.exit(130)
-        raise
+    registers = trio.run(read_registers, settings, unit, asked, Span(asked.table, starts.start, end))
     if not any(at in registers.cells for at in starts):
         raise NetworkError(_nothing_there(registers, unit, asked))
     found = list(readings(registers, starts)) if not asked.table.holds_bits else []

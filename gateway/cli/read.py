@@ -14,7 +14,7 @@ from gateway.devices.profile import Profile
 from gateway.mapping.decode import value_text
 
 
-@click.command()
+@click.command(short_help="Read a device's points by name.")
 @click.argument("config", type=click.Path(path_type=Path))
 @click.argument("device")
 @click.argument("points", nargs=-1)

@@ -173,9 +173,16 @@ def _notes(scan: Scan, asked: int, first: LineSettings) -> list[str]:
     if first.protocol == "tcp" and len(scan.finds) == asked > 5:
         notes.append("Every unit id answers, so this is probably one device that ignores the id.")
     if not scan.finds:
-        wiring = "" if first.endpoint else " Check power and swap A and B, or try --baud all --format all."
         notes.append(
-            f"No unit answered.{wiring} A slow slave needs a longer --timeout, and one that ignores"
-            " unknown addresses needs --table and --address from its manual."
+            f"No unit answered. {_first_check(first)} A slow slave needs a longer --timeout, and one"
+            " that ignores unknown addresses needs --table and --address from its manual."
         )
     return notes
+
+
+def _first_check(settings: LineSettings) -> str:
+    if settings.endpoint is None:
+        return "Check power and swap A and B, or try --baud all --format all."
+    if settings.protocol == "tcp":
+        return "If the far end is a transparent serial server, try rtu+tcp://."
+    return "If the far end speaks Modbus TCP, try tcp://. Otherwise check its serial settings."

@@ -13,7 +13,7 @@ from gateway.sim.bus import open_bus
 from gateway.sim.stopping import open_stop_signals
 
 
-@click.command()
+@click.command(short_help="Serve mappings as slaves on a simulated serial port.")
 @click.argument("slaves", metavar="[UNIT=]MAPPING...", nargs=-1, required=True)
 @click.option("--link", metavar="PATH", default="ttySIM", help="The serial port to make. Default: ttySIM.")
 @click.option("--baud", metavar="N", help="Default: 9600.")

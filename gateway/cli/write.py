@@ -11,7 +11,7 @@ from gateway.mapping.encode import BadValue, check_value
 
 
 # Unknown options are let through, so that -25.5 is a value.
-@click.command(context_settings={"ignore_unknown_options": True})
+@click.command(short_help="Write one point by name.", context_settings={"ignore_unknown_options": True})
 @click.argument("config", type=click.Path(path_type=Path))
 @click.argument("device")
 @click.argument("point")
@@ -35,7 +35,11 @@ def command(config: Path, device: str, point: str, value: str) -> None:
         check_value(target, value)
     except BadValue as error:
         raise click.UsageError(f"{point}: {error}") from None
-    answer = trio.run(ask, loaded, profile, {"point": point, "value": value})
+    try:
+        answer = trio.run(ask, loaded, profile, {"point": point, "value": value})
+    except* KeyboardInterrupt:
+        click.echo(f"{point}: interrupted: it may have been written, or half written; check it", err=True)
+        sys.exit(130)
     if answer["outcome"] != "done":
         click.echo(f"{point}: {answer['outcome']}: {answer['error']}", err=True)
         sys.exit(1)

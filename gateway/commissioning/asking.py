@@ -101,4 +101,6 @@ def _no_port(line: Line) -> str:
     cause = line.fault or f"lost {line.settings.port}"
     if "another program" in cause:
         return f"{cause}. If that is a gateway, stop it, or go through its server: --serial tcp://HOST:PORT"
+    if "does not exist" in cause and re.fullmatch(r"[\w.-]+:\d+|[\d.]{7,}", port := line.settings.port):
+        return f"cannot open {port}: a network address needs tcp:// or rtu+tcp:// before it"
     return cause

@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from tests.support.bus import Slave
+from tests.support.ports import until
 from tests.support.site import MODBRIDGE
 
 POINTS = {
@@ -56,3 +57,15 @@ def test_a_port_held_by_a_gateway_on_another_file_is_not_fought_for(site):
     site.start()
     result = site.cli("write", site.write("other.yaml", site.config), "d", "sp", "1")
     assert result.returncode == 1 and "another program" in result.stderr and bus.writes == []
+
+
+def test_ctrl_c_in_a_write_says_that_it_may_have_run(site):
+    slave = Slave()
+    slave.answer = lambda _: None
+    bus = site.add_bus({1: slave}, timeout="50s")
+    site.add_device("d", POINTS)
+    write = site.spawn([*MODBRIDGE, "write", site.save(), "d", "sp", "1"], stderr=subprocess.PIPE, text=True)
+    until(lambda: bus.requests, "the write", 60)
+    write.send_signal(signal.SIGINT)
+    said = write.communicate(timeout=20)[1]
+    assert write.returncode == 130 and said.startswith("sp: interrupted: it may have been written")

@@ -3,7 +3,7 @@ from importlib import import_module
 
 import pytest
 
-from gateway.cli import _MODULES
+from gateway.cli.commands import MODULES
 
 
 def test_a_shipped_mapping_as_json(site):
@@ -48,6 +48,7 @@ def test_a_bad_file(site):
         ("check none.yaml", "no such file"),
         ("check .", "Is a directory"),
         ("mappings thx", "is not a shipped mapping"),
+        ("scna", "did you mean 'scan'?"),
         ("run", "--serial"),
         ("run --serial x --baud fast", "--baud: 'fast' is not a whole number"),
         ("run --serial x --listen 0.0.0.0:5020", "needs --allow"),
@@ -65,6 +66,6 @@ def test_a_printed_mapping_is_a_valid_file(site):
 
 
 def test_every_help_has_an_example():
-    for name, module in _MODULES.items():
+    for name, module in MODULES.items():
         text = import_module(f"gateway.cli.{module}").command.help
         assert "Example" in text and f"modbridge {name}" in text

@@ -105,7 +105,8 @@ def test_a_gateways_port_is_refused_and_its_server_serves(site, scan):
 
 
 def test_a_port_that_is_not_there(scan):
-    for port, cause in (("ttyNONE", "does not exist"), (f"tcp://127.0.0.1:{free_port()}", "refused")):
+    address = f"127.0.0.1:{free_port()}"
+    for port, cause in (("ttyNONE", "does not exist"), (f"tcp://{address}", "refused"), (address, "tcp://")):
         result = scan(port)
         assert result.returncode == 1 and cause in result.stderr and "No unit" not in result.stderr
 
