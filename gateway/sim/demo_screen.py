@@ -91,7 +91,7 @@ def _introduction(gateway: Gateway) -> str:
     scada, root = spec.servers[0].listen, spec.mqtt.root_for(spec.name)
     broker = _mosquitto_flags(spec.mqtt)
     over_mqtt = (
-        f"  mosquitto_sub {broker} -v -C 3 -t '{root}/tilt/points/+'\n"
+        f"  mosquitto_sub {broker} -v -C 3 -t {root}/tilt/points/x\n"
         f"  mosquitto_pub {broker} -t {root}/drive/set/setpoint -m 42.5"
         if broker
         else f"  subscribe to {root}/#, and publish 42.5 to {root}/drive/set/setpoint"

@@ -23,6 +23,7 @@ _BY_UNIT = {
     "rpm": (1450, 15), "bar": (4, 0.3), "kPa": (101, 1), "hPa": (1013, 3), "MPa": (0.4, 0.03),
     "mm": (5, 1.5), "m": (2.5, 0.3), "m³/h": (18, 2), "l/min": (30, 3), "ppm": (600, 60),
 }  # fmt: skip
+_SPELLED_OUT = {"volt": "V", "amp": "A", "ampere": "A", "watt": "W", "hertz": "Hz", "degree": "°"}
 _BY_NAME = (
     ("harmonic|thd", (2, 0.4)),
     ("power.?factor|cos.?phi", (0.95, 0.02)),
@@ -119,7 +120,8 @@ def _bounds(point: Point, factor: Fraction | None) -> tuple[float, float, float]
 
 def _level(point: Point, low: float, high: float, step: float) -> tuple[float, float]:
     known = next((level for words, level in _BY_NAME if _named(point, words)), None)
-    middle, swing = known or _BY_UNIT.get(point.unit or "") or (20 + 60 * _seed(point), 3)
+    unit = _SPELLED_OUT.get((point.unit or "").lower().removesuffix("s"), point.unit or "")
+    middle, swing = known or _BY_UNIT.get(unit) or (20 + 60 * _seed(point), 3)
     swing = max(swing, 1.5 * step)
     if low <= middle - swing and middle + swing <= high:
         return middle, swing

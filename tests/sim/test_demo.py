@@ -56,7 +56,7 @@ def test_the_printed_commands_work_on_other_ports_and_nothing_stays(site, tempor
     broker = ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(ports[1]), "-t", "modbridge/demo/+/status"]
     other = site.spawn(broker, stdout=subprocess.PIPE)
     assert other.stdout.readline() == b"online\n"
-    assert re.fullmatch(r"(modbridge/demo/tilt/points/\w+ \S+\n){3}", paste(output, "mosquitto_sub"))
+    assert re.fullmatch(r"(modbridge/demo/tilt/points/x \S+\n){3}", paste(output, "mosquitto_sub"))
     paste(output, "mosquitto_pub")
     until(lambda: "setpoint = 42.5: done" in output.read_text(), "the write")
     assert re.fullmatch(r"(distance\d +[\d.]+ mm\n){2}", paste(output, " read "))
@@ -79,9 +79,10 @@ def test_on_another_broker_it_shows_no_password_and_clears_its_topics(site, temp
     cloud.root = re.search(r"modbridge/demo-\w{4}", output.read_text())[0]
     cloud.wait_for("drive/points/fault", "none")
     demo.send_signal(signal.SIGINT)
+    cloud.wait_for("drive/points/fault", "")
+    demo.send_signal(signal.SIGINT)  # a second one, while it stops
     assert demo.wait(20) == 0
     cloud.wait_for("status", "offline")
-    cloud.wait_for("drive/points/fault", "")
     assert "s3cret" not in output.read_text() and list(temporary.iterdir()) == []
 
 

@@ -108,6 +108,7 @@ def test_bits_counts_in_words_and_the_limits_that_no_shipped_mapping_has():
         ("type: float32, order: CDAB, unit: V", 220, 240),
         ("type: int16, scale: 0.1, unit: °C", 15, 30),
         ("type: int16, scale: -0.5, offset: 10, unit: °C", 15, 30),
+        ("type: float32, unit: Volts", 220, 240),
         ("type: float16, unit: A", 1, 10),
         ("type: bcd16", 1, 9999),
         ("type: uint64, min: 1000000", 1e6, 2e6),
