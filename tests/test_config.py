@@ -66,6 +66,34 @@ def test_a_site_chooses_and_overrides_points(load):
 
 
 @pytest.mark.parametrize(
+    ("mapped", "site", "place"),
+    [
+        ("ref: 30073", "address: 74", "input 74"),
+        ("ref: 30073", "address: 74, table: holding", "holding 74"),
+        ("table: input, address: 1", "ref: 40003", "holding 2"),
+        ("table: coil, address: 1", "ref: 3", "coil 2"),
+    ],
+)
+def test_a_point_that_a_site_moves_lies_in_the_right_table(load, tmp_path, mapped, site, place):
+    (tmp_path / "m.yaml").write_text(f"points: {{p: {{{mapped}}}}}")
+    config = load(LINE + "devices: {d: {unit_id: 1, mapping: m.yaml, points: {p: {" + site + "}}}}")
+    assert str(config.profiles["d"].points["p"].span) == place
+
+
+def test_writable_reaches_only_as_far_as_the_mapping_allows(load):
+    text = LINE + "devices: {d: {unit_id: 1, mapping: thx-inverter, writable: [state, setpoint]}}"
+    assert load(text).profiles["d"].writable == {"setpoint"}
+
+
+@pytest.mark.parametrize("name", ["\u062f\u0645\u0627\u200c\u0633\u0646\u062c", "e\u0301", "\u0958"])
+def test_a_name_in_any_script_is_found_again(load, tmp_path, name):
+    (tmp_path / "m.yaml").write_text(f"points: {{{name}: {{address: 0}}}}")
+    device = f"{{line: {name}, unit_id: 1, mapping: m.yaml, only: [{name}]}}"
+    config = load(f"lines: {{{name}: {{port: x}}}}\ndevices: {{d: {device}}}")
+    assert len(config.profiles["d"].points) == 1
+
+
+@pytest.mark.parametrize(
     ("text", "expected"),
     [
         ("name: n", "'lines' is missing"),
@@ -91,7 +119,10 @@ def test_a_site_chooses_and_overrides_points(load):
             "'writable'",
         ),
         (RECORDER % "only: [ch1]", "'ch1' is not a point; did you mean"),
-        (RECORDER % "writable: [ch01]", "not a writable point"),
+        (RECORDER % "writable: [ch1]", "is not a point or a capture"),
+        (LINE + "state_dir: ~nobody-at-all/s", "not known"),
+        (LINE + "name: n\nmqtt: {password_file: ~nobody-at-all/s}", "not known"),
+        (LINE + "devices: {r: {unit_id: 1, mapping: " + "m" * 300 + "}}", "too long"),
         (RECORDER % "groups: {setings: 1s}", "did you mean 'settings'"),
         (RECORDER % "points: {ch01: {deadbnd: 1}}", "did you mean 'deadband'"),
         (RECORDER % "points: {ch01: {bit: 1}}", "does not apply to a float32"),

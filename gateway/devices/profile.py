@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from unicodedata import normalize
 
 from gateway.devices.settings import DeviceSettings
 from gateway.files.document import Document
@@ -43,6 +44,7 @@ def build_profile(
     here = ("devices", name)
 
     def matching(pattern: str, names: Collection[str], location: Location, kind: str) -> list[str]:
+        pattern = normalize("NFC", pattern)  # as names are
         if pattern in names:
             return [pattern]
         glob = re.sub(r"([\[?])", r"[\1]", pattern)  # only * is special
@@ -58,7 +60,7 @@ def build_profile(
         if site.repeat:
             document.complain((*here, "points", pattern, "repeat"), "belongs in the mapping")
         for each in matching(pattern, points, ("points", pattern), "a point"):
-            specs[each], overridden[each] = override(specs[each], site), pattern
+            specs[each], overridden[each] = override(specs[each], site, points[each].span.table), pattern
     for each, pattern in overridden.items():
         with blaming(document, (*here, "points", pattern)):
             points[each] = build_point(each, specs[each], mapping.spec.order, mapping.dialect)
@@ -80,13 +82,14 @@ def build_profile(
                 (*here, "groups", group), f"is not a group{suggest(group, mapping.spec.groups)}"
             )
 
-    can_write = [*(each for each, point in points.items() if point.writable), *mapping.captures]
-    writable = frozenset(can_write if "*" in settings.writable else ()).union(
-        *(
-            matching(p, can_write, ("writable",), "a writable point or a capture")
-            for p in settings.writable
-            if p != "*"
-        )
+    known = dict.fromkeys([*mapping.points, *mapping.captures])
+    listed = {
+        each
+        for pattern in settings.writable
+        for each in matching(pattern, known, ("writable",), "a point or a capture")
+    }
+    writable = frozenset(
+        each for each in listed if each in mapping.captures or (each in points and points[each].writable)
     )
     schedule = {
         each: capture.every

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
+from unicodedata import normalize
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationInfo, WithJsonSchema
 
@@ -128,12 +129,17 @@ def parse_endpoint(value: object) -> Endpoint:
     return Endpoint(match[1] or match[2], int(match[3]))
 
 
+def is_printable(text: str) -> bool:
+    """Persian and the Indic scripts spell with the two zero-width joiners."""
+    return text.isprintable() or re.sub("[\u200c\u200d]", "", text).isprintable()
+
+
 def parse_name(value: object) -> str:
     """A name becomes one level of an MQTT topic."""
-    name = scalar_text(value)
+    name = normalize("NFC", scalar_text(value))
     if not name or len(name) > MAX_NAME:
         raise ValueError(f"a name has 1 to {MAX_NAME} characters")
-    if not name.isprintable() or re.search("[/+#]", name):
+    if not is_printable(name) or re.search("[/+#]", name):
         raise ValueError(f"the name {name!r} must be printable, and without /, + or #")
     return name
 
@@ -153,12 +159,15 @@ def parse_packet(value: object) -> bytes:
     return packet
 
 
-def _beside_the_file(value: object, info: ValidationInfo) -> Path:
+def beside_the_file(value: object, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
     text = scalar_text(value)
     if not text or "\0" in text:
         raise ValueError("is not a path")
-    return folder / Path(text).expanduser()
+    try:
+        return folder / Path(text).expanduser()
+    except RuntimeError:
+        raise ValueError("starts with ~ and a user who is not known; write the whole path") from None
 
 
 def as_list(value: object) -> object:
@@ -199,4 +208,4 @@ Range = Annotated[range, PlainValidator(parse_range), schema("integer", "string"
 Ranges = Annotated[tuple[Range, ...], OneOrMore]
 HostPort = Annotated[Endpoint, PlainValidator(parse_endpoint), schema("string", examples=["127.0.0.1:502"])]
 Packet = Annotated[bytes, PlainValidator(parse_packet), schema("string", "integer")]
-FilePath = Annotated[Path, PlainValidator(_beside_the_file), schema("string")]
+FilePath = Annotated[Path, PlainValidator(beside_the_file), schema("string")]

@@ -1,12 +1,11 @@
 """A password that is given in the configuration, or in a file of its own."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import Field, SecretStr, ValidationInfo, model_validator
 
 from gateway.files.document import KeyProblem
-from gateway.files.fields import FilePath, Model, scalar_text, schema
+from gateway.files.fields import FilePath, Model, beside_the_file, schema
 from gateway.files.problems import FileError
 from gateway.files.text import read_text
 
@@ -24,12 +23,9 @@ class WithPassword(Model):
             return data
         if data.get("password") is not None:
             raise KeyProblem("password_file", "give either 'password' or 'password_file'")
-        folder: Path = (info.context or {}).get("folder", Path())
         try:
-            password = read_text(folder / Path(scalar_text(data["password_file"])).expanduser()).split("\n")[
-                0
-            ]
-        except FileError as error:
+            password = read_text(beside_the_file(data["password_file"], info)).split("\n")[0]
+        except (FileError, ValueError) as error:
             raise KeyProblem("password_file", str(error)) from None
         if not password:
             raise KeyProblem("password_file", "its first line is empty")

@@ -5,7 +5,8 @@ clamped or wrapped. No message repeats a secret point's value.
 """
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from fractions import Fraction
 
@@ -27,7 +28,7 @@ def encode(point: Point, value: object, factor: Fraction | None = None, around: 
     `factor` comes from the point's scale factor. `around` holds the present bytes, whose other bits a
     bit field keeps.
     """
-    try:
+    with _keeping_secret(point):
         if not isinstance(value, str | bool | int | float | Decimal):
             raise BadValue("the value must be a number, text, true or false")
         if point.type == "string":
@@ -42,6 +43,12 @@ def encode(point: Point, value: object, factor: Fraction | None = None, around: 
         else:
             raw = _whole(point, text, factor or Fraction(1))
         return _pack(point, raw, around)
+
+
+@contextmanager
+def _keeping_secret(point: Point) -> Iterator[None]:
+    try:
+        yield
     except BadValue:
         if point.secret:
             raise BadValue("the value does not fit this point") from None
@@ -53,7 +60,8 @@ def check_value(point: Point, value: object) -> None:
     if point.scale_factor is None or not isinstance(value, str | int | float | Decimal):
         encode(point, value)
     else:
-        _unscaled(point, str(value), Fraction(1))
+        with _keeping_secret(point):
+            _unscaled(point, str(value), Fraction(1))
 
 
 def raw_range(point: Point) -> tuple[int, int]:
@@ -102,7 +110,9 @@ def _code(point: Point, text: str) -> int:
         with suppress(ValueError):
             number = parse_number(text)
             has_limits = point.min is not None and point.max is not None
-            code = int(number) if number.denominator == 1 and (number in labels or has_limits) else None
+            code = _labelled(point, str(plain_number(number)))  # 2.0 means what 2 means
+            if code is None and number.denominator == 1 and (number in labels or has_limits):
+                code = int(number)
     if code is None:
         raise BadValue(f"{text[:40]!r} is not a label or a code{suggest(text, labels.values())}")
     _keep_limits(point, Fraction(code))

@@ -8,7 +8,7 @@ from pathlib import Path
 from gateway.files.document import Document, KeyProblem
 from gateway.files.problems import file_error, suggest
 from gateway.files.tree import Location
-from gateway.mapping.encode import BadValue, encode
+from gateway.mapping.encode import BadValue, check_value
 from gateway.mapping.model import Capture, Mapping
 from gateway.mapping.points import Point, build_point, expand
 from gateway.mapping.spec import MAX_POINTS, CaptureSpec, MappingSpec, PointSpec, TableRanges
@@ -28,8 +28,12 @@ def shipped_mappings() -> dict[str, Path]:
 def find_mapping(name: str, folder: Path = Path()) -> Path:
     """A file beside the configuration wins, so that a newly shipped name never displaces a user's."""
     shipped, path = shipped_mappings(), folder / name
-    if path.is_file():
-        return path
+    try:
+        if path.is_file():
+            return path
+    except OSError as error:
+        if name not in shipped:
+            raise file_error(path, None, f"cannot be read: {error.strerror}") from None
     if name in shipped:
         return shipped[name]
     if path.suffix or "/" in name:
@@ -160,7 +164,7 @@ def _capture(name: str, spec: CaptureSpec, points: dict[str, Point], order: str,
                 writable = (p.name for p in points.values() if p.writable)
                 raise KeyProblem(key, f"'{target}' is not a writable point{suggest(target, writable)}")
             try:
-                encode(point, value)
+                check_value(point, value)
             except BadValue as error:
                 raise KeyProblem(key, f"{target}: {error}") from None
     sample = None

@@ -208,9 +208,16 @@ class MappingSpec(Model):
     captures: dict[Name, CaptureSpec] = Field({}, description="Declared sequences of writes and reads.")
 
 
-def override(spec: PointSpec, site: PointSpec) -> PointSpec:
-    """`spec` with the keys that `site` gives. A key also displaces the one that says the same thing."""
+def override(spec: PointSpec, site: PointSpec, table: Table) -> PointSpec:
+    """`spec` with the keys that `site` gives. A key also displaces the one that says the same thing.
+
+    `table` is where the point lies. A new address stays in it, even if only a `ref` had named it.
+    """
     update: dict[str, Any] = {}
+    if site.ref is not None:
+        update["table"] = None if len(site.ref) > 4 else spec.table  # a short ref cannot name its table
+    elif site.address is not None and spec.ref is not None:
+        update["table"] = table
     for rivals in (("address", "ref"), ("poll", "group"), ("bit", "bits", "byte")):
         if site.model_fields_set.intersection(rivals):
             update |= dict.fromkeys(rivals)
