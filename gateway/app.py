@@ -9,6 +9,7 @@ import signal
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import trio
@@ -82,10 +83,10 @@ class Gateway:
             if name not in self._lines:
                 self._lines[name] = RunningLine(self._nursery, self._switchboard, name, settings)
             self._lines[name].line.set_dialects(config.dialects(name))
-        for name in stale_devices:
+        for name in self.fleet.devices.keys() - config.profiles.keys():
             del self.fleet.devices[name]
         for name, profile in config.profiles.items():
-            if name not in self.fleet.devices:
+            if name in stale_devices or name not in self.fleet.devices:
                 self.fleet.add(profile, self._lines[profile.line].line)
         self.fleet.emit(DevicesChanged())
         self._start_publishers()
@@ -170,13 +171,24 @@ class Gateway:
             return
         systemd.notify_reloading()
         try:
-            await self.apply(await trio.to_thread.run_sync(load_config, self.config.path))
+            await self.apply(await trio.to_thread.run_sync(_load_again, self.config.path))
             log.info("reloaded %s", self.config.path)
         except FileError as error:
             for line in str(error).splitlines():
                 log.error("%s", line)
             log.error("not reloaded: the old configuration stays in force")
         systemd.notify("READY=1")
+
+
+def _load_again(path: Path) -> Config:
+    """Whatever a file does to its reader, it must not end a running gateway."""
+    try:
+        return load_config(path)
+    except FileError:
+        raise
+    except Exception as error:
+        log.exception("reading %s failed", path)
+        raise file_error(path, None, "cannot be read") from error
 
 
 async def _load_modules(config: Config) -> None:

@@ -9,6 +9,7 @@ import logging
 import os
 import socket
 import struct
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -93,6 +94,8 @@ async def _answer(stream: trio.SocketStream, config_path: Path, fleet: Fleet) ->
     _, user, _ = struct.unpack("3i", stream.socket.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
     if request.get("config") != str(config_path.resolve()):
         answer: dict[str, Any] = {"other_gateway": True}
+    elif time.monotonic() - request["asked_at"] > _TIME_TO_ASK:  # whoever asked may have given up
+        answer = {"failure": "the running gateway was held up, and did not run the request; try again"}
     elif (device := fleet.devices.get(request["device"])) is None:
         answer = {"failure": "the running gateway has no such device; reload it"}
     else:
@@ -123,10 +126,8 @@ async def ask_running_gateway(config: Config, request: dict[str, Any]) -> dict[s
             continue
         try:
             with stream.socket, trio.fail_after(_TIME_TO_ANSWER):
-                await stream.send_all(
-                    json.dumps(request | {"config": str(config.path and config.path.resolve())}).encode()
-                    + b"\n"
-                )
+                origin = {"config": str(config.path and config.path.resolve()), "asked_at": time.monotonic()}
+                await stream.send_all(json.dumps(request | origin).encode() + b"\n")
                 answer = await _receive(stream)
         except (trio.BrokenResourceError, trio.TooSlowError, ValueError):
             raise NetworkError("the running gateway did not answer; a write may still have run") from None

@@ -2,13 +2,18 @@
 
 import socket
 import threading
+import time
+from types import SimpleNamespace
 
+import pytest
 import trio
 
 from gateway.app import Gateway
 from gateway.config import load_config
+from gateway.control import ask_running_gateway
 from gateway.devices.tracker import Tracker
 from gateway.line.wire import Wire
+from gateway.runtime.sockets import NetworkError
 from tests.support.bus import Slave
 from tests.support.master import frame, reply_with
 from tests.support.ports import free_port, is_listening, until
@@ -99,6 +104,25 @@ def test_a_port_that_is_taken_fails_the_start(site):
     with socket.create_server(("127.0.0.1", site.port)):
         result = site.cli("run", site.save())
     assert result.returncode == 1 and "Address already in use" in result.stderr
+
+
+async def test_a_write_from_the_command_line_is_not_run_late(site, monkeypatch):
+    bus = site.add_bus({1: Slave({0: 7})})
+    site.add_device("d", POINT)
+    site.start()
+    until(lambda: site.cli("read", "gateway.yaml", "d").returncode == 0)
+    monkeypatch.setattr("gateway.control.time", SimpleNamespace(monotonic=lambda: time.monotonic() - 60))
+    with pytest.raises(NetworkError, match="held up"):
+        await ask_running_gateway(load_config(site.save()), {"device": "d", "point": "a", "value": "1"})
+    assert bus.writes == []
+
+
+async def test_a_bug_in_reading_the_file_does_not_end_the_gateway(site, monkeypatch, caplog, nursery):
+    site.add_bus({})
+    gateway = Gateway(nursery, load_config(site.save()))
+    monkeypatch.setattr("gateway.app.load_config", lambda _: 1 / 0)
+    await gateway.reload()
+    assert "the old configuration stays in force" in caplog.text
 
 
 async def test_a_part_that_fails_restarts_alone(site, monkeypatch, caplog):

@@ -30,6 +30,7 @@ log = logging.getLogger("modbridge")
 
 _CLEANUP_AT_SHUTDOWN = 2.5
 _CLEANUP_PAUSES = (1.0, 2.0, 5.0, 15.0, 60.0)
+_STOPPED = "the gateway stopped, or the device was reloaded"
 
 
 class _Incomplete(Exception):
@@ -43,11 +44,15 @@ class Captures:
         self._profile, self._line, self._writer, self._state, self._emit = profile, line, writer, state, emit
         self._mapping, self._client, self._wakeup = profile.mapping, Client(), Wakeup()
         self._requests: dict[str, str] = {}  # who asked for each capture that is waiting or running
-        self._note = "cleanup-" + hashlib.sha256(profile.name.encode()).hexdigest()[:16]
+        # A name that now stands for another slave owes it nothing.
+        owner = f"{profile.name}/{profile.line}/{profile.settings.unit_id}"
+        self._note = "cleanup-" + hashlib.sha256(owner.encode()).hexdigest()[:16]
         self._owed: list[str] = []
         self._cleanup_at, self._cleanup_tries = -math.inf, 0
 
     def start(self, name: str, who: str) -> Result:
+        if self._client.gone:
+            return Result("refused", error="the device is stopping or being reloaded")
         if name in self._requests:
             return Result("refused", error="this capture is already running")
         self._requests[name] = who
@@ -60,10 +65,15 @@ class Captures:
 
     async def run(self) -> None:
         self._owed = [str(name) for name in self._state.read(self._note).get("captures", ())]
+        self._client = Client()
         try:
             await self._serve()
         finally:
-            if self._owed and not self._cleanup_tries:
+            self._client.gone = True  # a page that is still queued would be used up for nobody
+            for name in self._requests:
+                self._emit(Captured(self._profile.name, round(time.time() * 1000), name, False, [], _STOPPED))
+            self._requests.clear()
+            if self._owed:
                 with trio.move_on_after(_CLEANUP_AT_SHUTDOWN, shield=True):
                     await self._clean_up()
 
@@ -88,7 +98,7 @@ class Captures:
                 await self._wakeup.wait(min([*due.values(), self._cleanup_at if self._owed else math.inf]))
 
     async def _capture(self, capture: Capture, who: str) -> None:
-        ts, error = round(time.time() * 1000), "the gateway stopped"
+        ts, error = round(time.time() * 1000), _STOPPED
         values: list[Value | None] = []
         try:
             if capture.cleanup and capture.name not in self._owed:

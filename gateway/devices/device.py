@@ -45,6 +45,10 @@ class Device:
             (span, point) for point in profile.points.values() for span in self._spans_that_change(point)
         )
 
+    def take_over_from(self, previous: "Device") -> None:
+        self.tracker.take_over_from(previous.tracker)
+        self._writer.take_over_from(previous._writer)
+
     async def run(self) -> None:
         self._unit.on_health.append(self._follow_health)
         self._unit.on_write.append(self._reread)

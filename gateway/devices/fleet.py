@@ -26,8 +26,12 @@ class Fleet:
         self._complaints = BoundedLog(log)
 
     def add(self, profile: Profile, line: Line) -> None:
+        """It replaces a stopped device of the same name."""
         overload = self.overloads.setdefault(line.name, Overload(line.name))
-        device = self.devices[profile.name] = Device(profile, line, overload, self._state, self.emit)
+        device = Device(profile, line, overload, self._state, self.emit)
+        if previous := self.devices.get(profile.name):
+            device.take_over_from(previous)
+        self.devices[profile.name] = device
         self._parts[profile.name] = Part(self._nursery, f"device {profile.name}", device.run)
 
     async def stop(self, names: list[str]) -> None:

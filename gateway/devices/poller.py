@@ -24,6 +24,7 @@ log = logging.getLogger("modbridge")
 _RETRY_SLOW_GROUPS = 10.0
 _OVERRUNS_IN_A_ROW = 5
 _CALM_AFTER = 60.0
+_STREAM_WITHIN_READS = 20
 
 
 def next_tick(due: float, period: float, now: float) -> float:
@@ -71,20 +72,29 @@ class Poller:
         self._client, self._wakeup = Client(polling=True), Wakeup()
         self._touched: dict[str, Point] = {}
         self._retry_at = math.inf
-        self._heartbeat_at = -math.inf
+        self._heartbeat_at = self._reread_at = -math.inf
         self._overruns = 0
 
     def touch(self, points: Iterable[Point]) -> None:
         """These were written, and are due at once."""
         self._touched.update((point.name, point) for point in points if point.name in self._names)
         if self._touched:
-            self._wakeup.set()
+            self._hurry()
 
     def poll_now(self, everything: bool) -> None:
         self._retry_at = -math.inf
         if everything:
             self._heartbeat_at = -math.inf
+        self._hurry()
+
+    def _hurry(self) -> None:
+        """On a full line, a slow group's poll may be waiting for a turn that is minutes away."""
+        self._client.rank = min(self._client.rank, self._next_turn())
         self._wakeup.set()
+
+    def _next_turn(self) -> float:
+        """A little past the present rank, or reads after endless writes would keep all others waiting."""
+        return self._line.turns.rank + self._line.settings.timing.read_overhead
 
     async def run(self) -> None:
         due = trio.current_time()
@@ -93,14 +103,24 @@ class Poller:
             if now >= min(due, self._retry_at):
                 if now >= due:
                     due = next_tick(due, self._period, now)
+                else:  # a second try does not wait out the period of the first
+                    self._client.rank = self._next_turn()
                 await self._poll(now, due)
             elif self._touched:
-                points, self._touched = list(self._touched.values()), {}
-                if not is_paused(self._settings, self._line):
-                    client = Client(polling=True, rank=self._line.turns.rank)
-                    self._take(await self._reader.sweep(points, client), self._settings.report == "all")
+                await self._reread(now)
             else:
                 await self._wakeup.wait(min(due, self._retry_at))
+
+    async def _reread(self, now: float) -> None:
+        points, self._touched = list(self._touched.values()), {}
+        since_last, self._reread_at = now - self._reread_at, now
+        if is_paused(self._settings, self._line):
+            return
+        client = Client(polling=True, rank=self._next_turn())
+        # Under a stream of writes the ranks keep up with the clock, and so do the other groups.
+        if since_last < _STREAM_WITHIN_READS * self._line.settings.timing.read_overhead:
+            client.rank += since_last
+        self._take(await self._reader.sweep(points, client), self._settings.report == "all")
 
     async def _poll(self, began: float, next_due: float) -> None:
         self._touched, self._retry_at = {}, math.inf

@@ -66,7 +66,7 @@ class Reader:
             self._plans.clear()
 
     async def sweep(self, points: Sequence[Point], client: Client, period: float = 0.0) -> Sweep:
-        """A group's `period` keys its plan, and is spread over its reads as their rank."""
+        """A group's `period` keys its plan, and is added to the client's rank."""
         if trio.current_time() > self._forget_at:
             self.forget()
         reads = self._plans.get(period) or self._plan(points)
@@ -74,9 +74,14 @@ class Reader:
             self._plans[period] = reads
         sweep = Sweep()
         scaled: list[tuple[Point, Span, bytes]] = []
+        left = period
         for read in reads:
             await self._fetch(read, client, sweep, scaled)
-            client.rank += period / len(reads)
+            # Enough to let faster groups in between, and too little for the first values to grow old.
+            step = min(period / len(reads), self._planner.seconds([read]))
+            client.rank += step
+            left -= step
+        client.rank += left
         for point, span, data in scaled:
             self._decode_scaled(point, span, data, sweep)
         if scaled or sweep.errors:  # scale factors that came along were not asked for

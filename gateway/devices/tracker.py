@@ -22,6 +22,14 @@ class Tracker:
         self._counters: dict[str, tuple[float, int]] = {}  # the last value believed, and the falls since
         self._watched = {n: p for n, p in profile.points.items() if p.deadband or p.alarms or p.monotonic}
 
+    def take_over_from(self, previous: "Tracker") -> None:
+        """A reload neither repeats an alarm, nor hides its end, nor lets a counter's false fall through."""
+        for name, point in self._watched.items():
+            if point.alarms and name in previous.levels:
+                self.levels[name] = previous.levels[name]
+            if name in previous._counters and point == previous._watched[name]:
+                self._counters[name] = previous._counters[name]
+
     def take(self, sweep: Sweep, everything: bool) -> None:
         ts, values, reported = round(sweep.at * 1000), sweep.values, self._reported
         within_deadband, alarms = set(), []

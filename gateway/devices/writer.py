@@ -32,6 +32,10 @@ class Writer:
         self._profile, self._line, self._refusals = profile, line, refusals
         self._mapping, self._client, self._waiting = profile.mapping, Client(), 0
 
+    def take_over_from(self, previous: "Writer") -> None:
+        """One queue for both, so that no write overtakes those from before a reload."""
+        self._client = previous._client
+
     def write(
         self,
         point: Point,
@@ -98,10 +102,11 @@ class Writer:
         except NoReading as reason:
             return Result("done", error=f"acknowledged, but it could not be read back: {reason}")
         found = _shown(point, present, factor)
-        # A bit field's neighbours may have moved, and a device may pad a string in its own way.
-        is_same = (
-            found == written if point.type == "string" else encode(point, value, factor, present) == present
-        )
+        # A bit field's neighbours may have moved, and a device may pad a string, or say true, in its own way.
+        if point.type in ("string", "bool"):
+            is_same = found == written
+        else:
+            is_same = encode(point, value, factor, present) == present
         if is_same:
             return Result("done", found)
         return Result("mismatch", found, f"wrote {value_text(written)}, and read back {value_text(found)}")

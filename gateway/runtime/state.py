@@ -48,6 +48,8 @@ class StateFolder:
             raise file_error(
                 self.path, None, "this state folder is in use by another gateway; give each its own state_dir"
             ) from None
+        except OSError as error:
+            log.warning("cannot lock the state folder %s: %s", self.path, cause_of(error))
         self._lock = lock
 
     def release(self) -> None:

@@ -64,13 +64,13 @@ class Bench:
     async def _open(self):
         return MemoryPort(self)
 
-    def add(self, slave, source, unit_id=1, **options):
-        """The device's name is `d` and its unit id. `source` is a mapping's text, or a shipped name."""
+    def add(self, slave, source, unit_id=1, name=None, **options):
+        """The default name is `d` and its unit id. `source` is a mapping's text, or a shipped name."""
         loaded, config = mapping(source) if "points" in source else load_mapping(source), document("{}")
         settings = DeviceSettings.model_validate(
             {"unit_id": unit_id, "mapping": "", "writable": True} | options
         )
-        profile = build_profile(f"d{unit_id}", "bus", settings, loaded, config)
+        profile = build_profile(name or f"d{unit_id}", "bus", settings, loaded, config)
         config.raise_problems()
         self.slaves[unit_id], self.dialects[unit_id] = slave, profile.mapping.dialect
         self.line.set_dialects(self.dialects)

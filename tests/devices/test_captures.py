@@ -86,6 +86,39 @@ async def test_the_clean_up_waits_for_a_device_that_went_away(bench, autojump_cl
     assert laser.holding[23] == 0
 
 
+async def test_every_capture_that_was_accepted_ends_and_a_stopped_device_accepts_none(bench, autojump_clock):
+    text = "points: {}\ncaptures: {a: {read: {address: 0}}, b: {read: {address: 1}}}"
+    device = bench.add(None, text)
+    assert device.start_capture("a", "test").ok and device.start_capture("b", "test").ok
+    await trio.sleep(0.1)
+    await bench.fleet.stop(["d1"])
+    assert [(each.capture, each.complete) for each in bench.of(Captured)] == [("a", False), ("b", False)]
+    assert device.start_capture("a", "test").outcome == "refused"
+
+
+async def refuse_the_clean_up(bench):
+    bench.add(laser := Laser(100), "tsmp-laser").start_capture("buffer", "test")
+    laser.answer = lambda pdu: b"\x86\x06" if pdu.hex() == UNLOCK else Laser.answer(laser, pdu)
+    await wait_until(lambda: UNLOCK in bench.writes)
+    await trio.sleep(0.2)
+    return laser
+
+
+async def test_a_stop_tries_a_refused_clean_up_once_more(bench, autojump_clock):
+    laser = await refuse_the_clean_up(bench)
+    del laser.answer
+    await bench.fleet.stop(["d1"])
+    assert laser.holding[23] == 0
+
+
+async def test_a_clean_up_is_not_owed_to_another_slave_of_the_same_name(bench, autojump_clock):
+    await refuse_the_clean_up(bench)
+    await bench.fleet.stop(["d1"])
+    bench.add(Laser(0), "tsmp-laser", 2, name="d1")
+    await trio.sleep(5)
+    assert {unit for _, unit, pdu in bench.requests if pdu[0] == 6} == {1}
+
+
 def slow_laser(site):
     laser = Laser(10_000)
     bus, cloud = site.add_bus({1: laser}, silence="50ms"), site.add_broker()

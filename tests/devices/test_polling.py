@@ -172,3 +172,67 @@ async def test_follow_scada_lets_a_drive_notice_that_its_master_is_gone(bench, a
     await trio.sleep(60)
     assert bench.requests[-1][0] == pytest.approx(12)
     assert bench.reported("a")[:3] == [None, 1, None]
+
+
+SPREAD = "points: {a#: {address: 0, repeat: {count: 3, step: 200}}}"
+
+
+def fill_the_line(bench):
+    for unit_id in (8, 9):
+        bench.add(Slave({0: 0}), ONE, unit_id, poll="10ms")
+
+
+async def test_on_a_full_line_a_slow_groups_reads_stay_together(bench, autojump_clock):
+    fill_the_line(bench)
+    device = bench.add(Slave({0: 1, 200: 2, 400: 3}), SPREAD, poll="1h")
+    await trio.sleep(1)
+    assert device.tracker.values == {"a1": 1, "a2": 2, "a3": 3}
+
+
+async def test_on_a_full_line_a_slow_group_still_follows_a_write_and_a_return(bench, autojump_clock):
+    fill_the_line(bench)
+    device = bench.add(slave := Slave({0: 1}), ONE, poll="20s")
+    await trio.sleep(21)  # its second poll is due, and waits for its turn
+    await bench.scada("0600000009")
+    await trio.sleep(0.5)
+    assert device.tracker.values == {"a": 9}
+    del bench.slaves[1]
+    while device.online:
+        await bench.scada("0300000001")
+    await trio.sleep(1)
+    bench.slaves[1] = slave
+    assert device.tracker.values == {"a": None}
+    await trio.sleep(15)
+    assert device.tracker.values == {"a": 9}
+
+
+@pytest.mark.parametrize(("poll", "least"), [("10ms", 2), ("1h", 19)])
+async def test_endless_writes_to_one_device_do_not_starve_the_others(bench, autojump_clock, poll, least):
+    bench.add(Slave({0: 0}), ONE, poll=poll)
+    bench.add(Slave({0: 0}), ONE, 2)
+    while trio.current_time() < 20:
+        await bench.scada("0600000009")
+    assert sum(unit == 2 for _, unit, _ in bench.requests) >= least
+
+
+async def test_a_long_slow_poll_lets_a_fast_one_in_between(bench, autojump_clock):
+    text = "points: {a##: {address: 0, repeat: {count: 99, step: 200}}}"
+    bench.add(Slave(dict.fromkeys(range(0, 20_000, 200), 0)), text, poll="1h")
+    bench.add(Slave({0: 0}), ONE, 2, poll="200ms")
+    await trio.sleep(2)
+    assert sum(unit == 2 for _, unit, _ in bench.requests) >= 8
+
+
+async def test_a_reload_keeps_alarm_levels_and_counters(bench, autojump_clock):
+    text = "points: {a: {address: 0, alarms: {high: 80}}, n: {address: 1, monotonic: true}}"
+    slave = Slave()
+    for a, n in ((90, 5000), (90, 0), (50, 5001)):
+        slave.holding = {0: a, 1: n}
+        bench.add(slave, text)
+        await trio.sleep(0.5)
+        await bench.fleet.stop(["d1"])
+    assert [(alarm.previous, alarm.level) for alarm in bench.of(AlarmChanged)] == [
+        (None, "high"),
+        ("high", "normal"),
+    ]
+    assert bench.reported("n") == [5000, 5001]

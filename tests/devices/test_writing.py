@@ -151,3 +151,30 @@ async def test_a_write_address_of_its_own_and_a_vendors_exception_name(bench, au
     assert bench.writes == ["0680070005"] and bench.reported("p0_07")[-1] == 5
     on_writes(slave, lambda pdu: b"\x86\x13")
     assert await bench.write("p0_07", 6) == Result("failed", error="exception 13 (system locked)")
+
+
+async def test_no_write_overtakes_those_from_before_a_reload(bench, autojump_clock, slave):
+    old, results = bench.add(slave, POINTS), []
+    for value in range(5):
+        old.write("wide", value, "test", results.append)
+    await bench.fleet.stop(["d1"])
+    bench.add(slave, POINTS).write("wide", 5, "test", results.append)
+    await trio.sleep(2)
+    assert [result.value for result in results] == [0, 1, 2, 3, 4, 5]
+
+
+async def test_a_device_may_say_true_in_its_own_way(bench, autojump_clock):
+    on_writes(slave := Slave({0: 0}), lambda pdu: slave.holding.update({0: 0xFFFF}) or pdu)
+    bench.add(slave, "points: {on: {address: 0, type: bool, access: rw}}")
+    assert await bench.write("on", True) == Result("done", True)
+    assert (await bench.write("on", False)).outcome == "mismatch"
+
+
+async def test_a_number_finds_its_label_however_it_is_spelt(bench, autojump_clock, slave):
+    bench.add(slave, "points: {gain: {address: 0, access: rw, enum: {1: 2, 2: 4}}}")
+    assert [await bench.write("gain", value) for value in ("2", "2.0")] == [Result("done", "2")] * 2
+
+
+async def test_a_refusal_does_not_repeat_a_scaled_secret(bench, autojump_clock, slave):
+    bench.add(slave, "points: {pin: {address: 0, access: w, secret: true, scale_factor: f}, f: {address: 1}}")
+    assert "hunter2" not in (await bench.write("pin", "hunter2")).error
