@@ -11,6 +11,7 @@ from typing import Any
 
 from gateway.devices.events import Result
 from gateway.devices.fleet import Fleet
+from gateway.files.fields import MAX_NAME
 from gateway.mqtt.payloads import unpack
 from gateway.mqtt.session import Message
 from gateway.mqtt.topics import Topics
@@ -99,6 +100,9 @@ class Commands:
             return
         device_name, verb, name = address
         device, what = self._fleet.devices.get(device_name), message.topic[:300]
+        if max(len(device_name), len(name)) > MAX_NAME:  # its result might fit in no topic
+            self._refusals.refusal("mqtt", what, f"a name has at most {MAX_NAME} characters")
+            return
         if message.retained:
             if message.payload:
                 self._refusals.refusal("mqtt", what, "a retained command is ignored")

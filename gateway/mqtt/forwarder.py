@@ -56,8 +56,11 @@ class Forwarder:
             elif retried_up_to < retry_ends:
                 records = [r for r in await self._spool.read(retried_up_to, 10) if r.id <= retry_ends]
                 retried_up_to = records[-1].id if records else retry_ends
-            elif self._in_flight or trio.current_time() < self._retry_at:
-                await self._wakeup.wait(math.inf if self._in_flight else self._retry_at)
+                # On a busy, slow link something is always in flight, so a retry cannot wait for none.
+                in_flight = {record.id for record in self._in_flight}
+                records = [record for record in records if record.id not in in_flight]
+            elif trio.current_time() < self._retry_at:
+                await self._wakeup.wait(self._retry_at)
             else:
                 retried_up_to, retry_ends, self._retry_at = 0, sent_up_to, math.inf
             for record in records:

@@ -6,6 +6,7 @@ from typing import Any
 
 from gateway.devices.device import Device
 from gateway.devices.events import AlarmChanged, Captured, Event, Report, StatusChanged
+from gateway.files.fields import is_printable
 from gateway.mapping.decode import value_text
 from gateway.mapping.model import describe_point
 from gateway.mqtt.payloads import pack, render, unpack
@@ -28,8 +29,9 @@ class Publisher:
         """Puts out all that is known of the device, and returns its retained topics."""
         name, topics, points = device.name, self._topics, device.profile.points
         self._retained.put(topics.meta(name), render(_meta(device), self._settings.format))
-        if device.online is not None:
-            self._status(name, device.online)
+        # An earlier run's `online` must not stand for a device that has not answered this one.
+        if device.online is not None or self._retained.is_left_over(topics.device_status(name)):
+            self._status(name, bool(device.online))
         self._points(name, device.tracker.values)
         for point, level in device.tracker.levels.items():
             self._retained.put(topics.alarm_level(name, point), level.encode())
@@ -66,7 +68,7 @@ class Publisher:
     def message_for(self, record: bytes) -> tuple[str, bytes]:
         """A record holds its topic below the root, and its content, so both follow a changed setting."""
         topic, content = unpack(record)
-        if not isinstance(topic, str) or not topic.isprintable() or "+" in topic or "#" in topic:
+        if not isinstance(topic, str) or not is_printable(topic) or "+" in topic or "#" in topic:
             raise ValueError("not a topic")
         return f"{self._topics.root}/{topic}", render(content, self._settings.format)
 

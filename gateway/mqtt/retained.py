@@ -29,6 +29,10 @@ class Retained:
             self._unsent.move_to_end(topic, last=False)
         self._on_change.set()
 
+    def is_left_over(self, topic: str) -> bool:
+        """Whether the broker may hold an earlier run's payload there."""
+        return topic in self._known and topic not in self._payloads
+
     def declare(self, topics: frozenset[str]) -> None:
         """Every topic that is in use. Any other that was is cleared."""
         for topic in topics - self._declared:

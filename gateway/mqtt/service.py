@@ -1,6 +1,7 @@
 """The gateway's MQTT side. Its spool, results and command ids outlive connections and reloads."""
 
 import logging
+import math
 from collections import deque
 from functools import partial
 from typing import Any, NamedTuple
@@ -29,12 +30,14 @@ log = logging.getLogger("modbridge")
 
 MAX_WAITING_RESULTS = 10_000
 TIME_TO_LEAVE = 0.8
+_TRIES_FOR_A_RESPONSE = 3  # the sender chose its topic, and the broker may hang up on it every time
 
 
 class _Outgoing(NamedTuple):
     topic: str
     payload: bytes
     correlation: bytes | None
+    tries_left: float
 
 
 class MqttService:
@@ -114,12 +117,12 @@ class MqttService:
             and not self.topics.is_ours(wanted)
         ):
             topics.append(wanted)
-        for topic in topics:
+        for topic, tries in zip(topics, (math.inf, _TRIES_FOR_A_RESPONSE), strict=False):
             if len(self._results) >= MAX_WAITING_RESULTS:
                 self._complaints.warning(
                     "too many results wait for the broker; dropped one for %s", self._results.popleft().topic
                 )
-            self._results.append(_Outgoing(topic, payload, command.correlation))
+            self._results.append(_Outgoing(topic, payload, command.correlation, tries))
         self._wakeup.set()
 
     async def _serve(self, session: Session) -> None:
@@ -132,7 +135,11 @@ class MqttService:
             log.warning("the broker refused the subscription to %s: %s; see its ACL", topic, reason)
         self._publish_retained(session, self.topics.status, b"online")
         self._retained.send_all_again()
-        self._results.extendleft(reversed(self._results_in_flight))
+        self._results.extendleft(
+            result._replace(tries_left=result.tries_left - 1)
+            for result in reversed(self._results_in_flight)
+            if result.tries_left > 1
+        )
         self._results_in_flight = []
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._send_live, session)

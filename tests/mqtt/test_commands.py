@@ -127,3 +127,15 @@ def test_a_response_topic_is_honoured_unless_it_is_one_of_ours(site):
     [answer] = until(lambda: [m for m in cloud.messages if m.topic == "answers/here"])
     assert answer.properties.CorrelationData == b"\x00\x01" and cloud.objects("answers/here")[0]["ok"]
     assert set(cloud.texts("d/points/sp")) <= {"0", "2"} and len(bus.writes) == 2
+
+
+def test_a_result_that_no_broker_takes_does_not_block_the_rest(site):
+    bus, cloud = drive(site)
+    start(site, cloud)
+    cloud.send("x" * (65_535 - len("modbridge/test//set/a")) + "/set/a", "1")
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.ResponseTopic = "deep/" * 300 + "x"  # mosquitto hangs up on so many levels
+    cloud.send("d/set/sp", "2", properties=properties)
+    until(lambda: site.log.count("connected, MQTT") == 4, seconds=60)
+    until(lambda: cloud.texts("status").count("online") == 4)
+    assert cloud.set("d", "sp", 1)["ok"] and bus.writes == ["0600000014", "060000000a"]

@@ -5,8 +5,11 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+import trio
 
+from gateway.mqtt.forwarder import Forwarder
 from gateway.mqtt.payloads import pack
+from gateway.mqtt.spool import Spool
 from gateway.mqtt.spool_file import SpoolFile
 from tests.support.bus import Slave
 from tests.support.ports import free_port, until
@@ -36,6 +39,10 @@ def counting(site, more="", **mqtt):
 
 def arrived(cloud):
     return list(dict.fromkeys(message["values"]["n"] for message in cloud.objects("d/telemetry")))
+
+
+def is_on_disk(site, n):
+    return any(pack({"n": n}) in path.read_bytes() for path in (site.folder / "state").glob("spool.db*"))
 
 
 def spooled(site, *records):
@@ -80,7 +87,8 @@ def test_the_spool_outlives_the_process(site, ending):
     site.start()
     safe = slave.wait_for(10) - 1
     if ending == "kill":
-        slave.wait_for(150)
+        # Commits keep their order, so the one before this record's is complete.
+        until(lambda: is_on_disk(site, safe + 100))
     getattr(site, ending)()
     uplink.state = "up"
     site.start()
@@ -122,6 +130,29 @@ def test_a_record_that_is_too_large_or_damaged_is_kept_and_blocks_nothing(site, 
     site.stop()
     with closing(sqlite3.connect(site.folder / "state" / "spool.db")) as db:
         assert [data for (data,) in db.execute("SELECT data FROM records LIMIT 3")] == kept
+
+
+async def test_a_refused_record_is_offered_again_while_others_are_in_flight(tmp_path, autojump_clock):
+    spool, sent = Spool(tmp_path / "s.db", 100_000), []
+    spool._has_tried_disk = True  # all in memory, so that the clock can be virtual
+
+    class SlowSession:
+        def __init__(self):
+            self.on_room, self.acknowledged = [], 0
+
+        async def wait_for_room(self, *_):
+            pass
+
+        def publish(self, topic, _payload, on_ack):
+            sent.append(topic)
+            if topic == "refused":
+                on_ack("quota exceeded")
+
+    spool.append(b"refused")
+    spool.append(b"slow")
+    with trio.move_on_after(7):
+        await Forwarder(spool, lambda data: (data.decode(), b"")).run(SlowSession())
+    assert sent == ["refused", "slow", "refused"]
 
 
 def test_an_unusable_state_folder_stops_nothing(site):

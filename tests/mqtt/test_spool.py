@@ -85,7 +85,7 @@ async def test_at_max_size_the_oldest_go_and_are_counted(tmp_path, caplog):
         for batch in range(40):
             for data in numbered(range(100 * batch, 100 * batch + 100), 200):
                 spool.append(data)
-            await trio.sleep(0.02)
+            await until(lambda: not spool._unsaved)  # or a slow disk would get one large batch
         assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 300_000
     kept = await stored(tmp_path / "s.db")
     assert len(kept) > 600 and kept == numbered(range(spool.dropped, 4000), 200)

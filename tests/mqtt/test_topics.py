@@ -118,3 +118,14 @@ def test_the_topics_of_what_has_gone_are_cleared_on_reload_and_after_a_restart(s
     del site.config["devices"]["e"]
     site.start()
     until(lambda: retained(site).keys() == {"status", "d/status", "d/meta", "d/points/mode"})
+
+
+def test_an_earlier_runs_online_does_not_stand_for_a_silent_device(site):
+    slave, cloud = meter(site)
+    site.start()
+    cloud.wait_for("d/status", "online")
+    site.stop()
+    slave.answer = lambda pdu: None
+    site.start()
+    until(lambda: len(cloud.payloads("d/meta")) == 2)
+    assert cloud.texts("d/status")[-1] == "offline"
