@@ -4,9 +4,10 @@ Starting and reloading are one act, `apply`, which leaves alone every part whose
 MQTT and the web part are imported only when configured, since the DTU role alone must stay small.
 """
 
+import gc
 import logging
 import signal
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -25,6 +26,7 @@ from gateway.line.line import Line
 from gateway.line.opening import RunningLine
 from gateway.runtime import systemd
 from gateway.runtime.retry import Part
+from gateway.runtime.signals import open_signals
 from gateway.runtime.sockets import NetworkError
 from gateway.runtime.state import StateFolder
 from gateway.server.server import Server
@@ -199,27 +201,37 @@ async def _load_modules(config: Config) -> None:
         await trio.to_thread.run_sync(import_module, f"gateway.{name}")
 
 
-async def run_gateway(config: Config, on_ready: Callable[[Gateway], None] = lambda _: None) -> None:
-    """Until SIGTERM or SIGINT. Raises FileError or NetworkError if it cannot start."""
+async def attend_gateway(config: Config, attend: Callable[[Gateway, trio.Nursery], Awaitable[None]]) -> None:
+    """Starts a gateway, and stops it when `attend` returns. Raises FileError or NetworkError if it cannot."""
     failure: Exception | None = None
-    with trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
-        async with trio.open_nursery() as nursery:
-            gateway = Gateway(nursery, config)
-            try:
-                await gateway.apply(config, is_start=True)
-            except (FileError, NetworkError) as error:
-                failure = error
-            else:
-                log.info("modbridge %s is running", __version__)
-                systemd.notify("READY=1")
-                nursery.start_soon(systemd.feed_watchdog, gateway.stuck_lines)
-                on_ready(gateway)
-                while await anext(signals) == signal.SIGHUP:
-                    await gateway.reload()
-                systemd.notify("STOPPING=1")
-                await gateway.stop()
-                log.info("stopped")
-            nursery.cancel_scope.cancel()
+    async with trio.open_nursery() as nursery:
+        gateway = Gateway(nursery, config)
+        try:
+            await gateway.apply(config, is_start=True)
+        except (FileError, NetworkError) as error:
+            failure = error  # raised outside the nursery, which would wrap it in a group
+        else:
+            await attend(gateway, nursery)
+            await gateway.stop()
+        nursery.cancel_scope.cancel()
     gateway.state.release()
     if failure:
         raise failure
+
+
+async def run_gateway(config: Config) -> None:
+    """Until SIGTERM or SIGINT."""
+
+    async def serve(gateway: Gateway, nursery: trio.Nursery) -> None:
+        # Most of what exists now lives for ever, and a full collection over it would stall the lines.
+        gc.freeze()
+        log.info("modbridge %s is running", __version__)
+        systemd.notify("READY=1")
+        nursery.start_soon(systemd.feed_watchdog, gateway.stuck_lines)
+        while await anext(signals) == signal.SIGHUP:
+            await gateway.reload()
+        systemd.notify("STOPPING=1")
+
+    with open_signals(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
+        await attend_gateway(config, serve)
+    log.info("stopped")

@@ -110,6 +110,8 @@ def test_a_name_in_any_script_is_found_again(load, tmp_path, name):
         (LINE + "servers: [{routes: {1: c}}]", "'c' is not a line"),
         ("lines: {a: {port: x}, b: {port: ./x}}", "one wire has one line"),
         ("lines: {a: {port: x, timeout: 500}}", "did you mean ms"),
+        ("lines: {a: {port: x, parity: E}}", "format: 8E1"),
+        ("lines: {a: {port: 'rtu+tcp://h'}}", "rtu+tcp://HOST:4001"),
         (TWO_LINES + "servers: [{}]", "add 'routes'"),
         (TWO_LINES + "devices: {r: {unit_id: 1, mapping: tsmp-laser}}", "add 'line'"),
         (LINE + "devices: {r: {unit_id: 0, mapping: tsmp-laser}}", "broadcast address"),

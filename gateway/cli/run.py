@@ -1,4 +1,3 @@
-import gc
 import re
 from pathlib import Path
 
@@ -37,8 +36,7 @@ def command(config: Path | None, trace: bool, allow: tuple[str, ...], **flags: s
         raise click.UsageError("give a configuration file, or --serial PORT")
     start_logging(trace=trace)
     loaded = load_config(config) if config else _from_flags(given, allow)
-    # What exists now lives for ever, and a full collection over it would stall the lines.
-    trio.run(run_gateway, loaded, lambda _: gc.freeze())
+    trio.run(run_gateway, loaded)
 
 
 def _from_flags(flags: dict[str, str], allow: tuple[str, ...]) -> Config:

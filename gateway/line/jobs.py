@@ -16,7 +16,7 @@ log = logging.getLogger("modbridge")
 
 
 class Failure(Enum):
-    NO_PORT = "the line's port is missing"
+    NO_PORT = "the line's port is not open"
     STOPPING = "the line is stopping"
     OFFLINE = "the unit is offline"
     IGNORED = "the unit keeps ignoring this request"

@@ -43,7 +43,9 @@ def _endpoint_of(url: str) -> Endpoint:
     if scheme not in _SCHEMES:
         raise ValueError("a network line starts with tcp://, rtu+tcp:// or ascii+tcp://")
     has_port = re.search(r":[0-9]+$", address)
-    return parse_endpoint(address if has_port or scheme != "tcp" else f"{address}:502")
+    if not has_port and scheme != "tcp":
+        raise ValueError(f"needs the device server's TCP port, like {scheme}://HOST:4001")
+    return parse_endpoint(address if has_port else f"{address}:502")
 
 
 def _resolve_port(port: str, info: ValidationInfo) -> str:

@@ -6,6 +6,7 @@ queued for an old one can overtake fresh values. What is in flight is bounded by
 """
 
 import socket
+import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -299,7 +300,9 @@ async def open_session(
             _connect, settings, client_id, will, is_v5, abandon_on_cancel=True
         )
     except (OSError, ValueError) as error:
-        raise Unreachable(f"cannot connect: {cause_of(error)}") from None
+        is_cut_off = settings.uses_tls and isinstance(error, ConnectionResetError | ssl.SSLEOFError)
+        mend = "; does this port speak TLS?" if is_cut_off else ""
+        raise Unreachable(f"cannot connect: {cause_of(error)}{mend}") from None
     session, cleanly = Session(client, is_v5), False
     try:
         async with trio.open_nursery() as nursery:

@@ -14,10 +14,9 @@ from pathlib import Path
 import trio
 import yaml
 
-from gateway.app import Gateway
+from gateway.app import Gateway, attend_gateway
 from gateway.config import Config, load_config
 from gateway.files.fields import Endpoint
-from gateway.files.problems import FileError
 from gateway.line.settings import LineSettings
 from gateway.mapping.model import Mapping
 from gateway.runtime.sockets import NetworkError, listen_on
@@ -94,25 +93,15 @@ def _lines(config: Config) -> list[tuple[LineSettings, dict[int, Mapping]]]:
 async def _run(
     config: Config, buses: list[SimulatedBus], signals: AsyncIterator[int], is_guest: bool
 ) -> None:
-    failure: Exception | None = None
-    async with trio.open_nursery() as nursery:
+    async def attend(gateway: Gateway, nursery: trio.Nursery) -> None:
         for bus in buses:
             nursery.start_soon(bus.serve)
-        gateway = Gateway(nursery, config)
-        try:
-            await gateway.apply(config, is_start=True)
-        except (FileError, NetworkError) as error:
-            failure = error
-        else:
-            await _show_until_stopped(gateway, signals)
-            if is_guest:  # without its devices, the gateway clears their retained topics
-                await gateway.apply(replace(config, profiles={}))
-                await trio.sleep(_TIME_TO_CLEAR)
-            await gateway.stop()
-        nursery.cancel_scope.cancel()
-    gateway.state.release()
-    if failure:
-        raise failure
+        await _show_until_stopped(gateway, signals)
+        if is_guest:  # without its devices, the gateway clears their retained topics
+            await gateway.apply(replace(config, profiles={}))
+            await trio.sleep(_TIME_TO_CLEAR)
+
+    await attend_gateway(config, attend)
 
 
 async def _show_until_stopped(gateway: Gateway, signals: AsyncIterator[int]) -> None:

@@ -68,13 +68,12 @@ def _lines(snapshot: Snapshot) -> Iterator[str]:
     for name, meaning in COUNTERS.items():
         counts = ((labels, line["counters"][name]) for labels, line in lines)
         yield from _family(f"line_{name}_total", meaning, counts)
-    for name in ("requests", "timeouts"):
         counts = (
             (labels | {"unit_id": unit_id}, unit[name])
             for labels, line in lines
             for unit_id, unit in line["units"].items()
         )
-        yield from _family(f"unit_{name}_total", COUNTERS[name], counts)
+        yield from _family(f"unit_{name}_total", meaning, counts)
 
 
 def _servers(snapshot: Snapshot) -> Iterator[str]:

@@ -12,6 +12,7 @@ import trio
 from gateway import __version__
 from gateway.devices.device import Device
 from gateway.devices.poller import is_paused
+from gateway.line.counters import Counters
 from gateway.line.line import Line
 from gateway.web import advice
 
@@ -73,17 +74,17 @@ def describe_line(line: Line, snapshot: Snapshot) -> Json:
         "fault": advice.for_line(line, is_overloaded),
         "load": round(line.counters.load(trio.current_time()), 3),
         "queued": line.turns.size,
-        "counters": {name: round(getattr(total, name), 6) for name in COUNTERS},
+        "counters": _by_name(total),
         "units": {
-            str(unit): {
-                "online": line.units[unit].health.online,
-                "requests": counters.requests,
-                "timeouts": counters.timeouts,
-            }
+            str(unit): {"online": line.units[unit].health.online, **_by_name(counters)}
             for unit, counters in sorted(line.counters.units.items())
             if counters.requests
         },
     }
+
+
+def _by_name(counters: Counters) -> Json:
+    return {name: round(getattr(counters, name), 6) for name in COUNTERS}
 
 
 def describe_device(device: Device) -> Json:

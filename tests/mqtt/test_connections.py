@@ -83,8 +83,18 @@ def test_values_and_commands_cross(site, guarded, listener, url, options):
         (OPEN + TLS, "mqtts://127.0.0.1:{}", {"tls": {"ca": "ca.pem"}}, "mismatch"),
         (MUTUAL, "mqtts://localhost:{}", {"tls": {"ca": "ca.pem"}}, "certificate"),
         (OPEN + TLS, "mqtt://localhost:{}", {}, "TLS"),
+        (OPEN, "mqtts://localhost:{}", {}, "speak TLS"),
     ],
-    ids=["password", "no password", "system CA", "other CA", "host name", "no client certificate", "no TLS"],
+    ids=[
+        "password",
+        "no password",
+        "system CA",
+        "other CA",
+        "host name",
+        "no client certificate",
+        "no TLS",
+        "plain port",
+    ],
 )
 def test_a_refusal_names_its_cause_and_scada_goes_on(site, guarded, listener, url, options, cause):
     cloud = guarded(listener, url, **options)

@@ -61,6 +61,7 @@ def test_status_metrics_and_their_manual(site, web):
     assert meter["points"]["missing"]["error"].startswith("exception 02")
     assert (line["open"], line["baud"], line["format"], line["framing"]) == (True, 115200, "8N1", "rtu")
     assert line["units"]["1"]["online"] and line["counters"]["exceptions"] > 0
+    assert line["units"]["1"]["exceptions"] > 0
     assert [client["requests"] for client in status["servers"][0]["clients"]] == [1]
     assert status["sparkplug"] is None
 
