@@ -75,8 +75,8 @@ def test_status_metrics_and_their_manual(site, web):
     assert metrics["modbridge_line_requests_total", ("line", "bus")] >= line["counters"]["requests"]
 
     assert {key for key in keys_in(status) if f"`{key}`" not in MANUAL} == set()
-    promised = set(re.findall(r"`(modbridge_\w+)`", MANUAL)) - {"modbridge_line_COUNTER_total"}
-    promised |= {f"modbridge_line_{counter}_total" for counter in line["counters"]}
+    listed = re.findall(r"`(modbridge_\w+)`", MANUAL)
+    promised = {name.replace("COUNTER", counter) for name in listed for counter in line["counters"]}
     assert {key[0] for key in metrics} == promised
 
 
