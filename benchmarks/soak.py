@@ -102,7 +102,8 @@ class _Soak:
         client.reconnect_delay_set(0.1, 0.1)
         client.connect("127.0.0.1", self.site.broker.port)
         client.loop_start()
-        for number, _ in enumerate(self.rounds(generator, 0.05, 0.5)):
+        # Often enough that the gateway's bounded memory of command ids fills in the first quarter.
+        for number, _ in enumerate(self.rounds(generator, 0.01, 0.09)):
             command = json.dumps({"value": number, "id": number})
             client.publish(f"modbridge/test/d{generator.choice(UNITS)}/set/target", command)
         client.disconnect()
