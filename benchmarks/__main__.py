@@ -41,7 +41,7 @@ def main(suites: tuple[str, ...], gateways: tuple[str, ...], minutes: float) -> 
         stolen = stolen_seconds()
         faults += SUITES[name](*arguments.get(name, ())) or ()
         if (stolen := stolen_seconds() - stolen) > 0.5:
-            click.echo(f"\nThe host took {stolen:.1f} s from this virtual machine, which lowers the figures.")
+            click.echo(f"\nThe host took {stolen:.1f} s from this virtual machine, which can lower figures.")
     if faults:
         sys.exit("\n".join(faults))
 

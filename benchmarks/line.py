@@ -21,6 +21,7 @@ from benchmarks.rig import (
     new_site,
     peer_program,
     print_table,
+    stolen_seconds,
 )
 from tests.support.bus import Slave
 from tests.support.master import reply_with
@@ -63,14 +64,25 @@ def _running(
         yield site, bus
 
 
+def _hammer_undisturbed(site: Site, buses: list[PacedBus]) -> tuple[float, float]:
+    """Answers a second, and the share of a core. A run that the host interrupts is repeated, a few times."""
+    for _ in range(5):
+        for bus in buses:
+            bus.pauses.clear()
+        stolen, before = stolen_seconds(), cpu_seconds(site.gateway.pid)
+        rates = hammer(site.port, list(range(1, len(buses) + 1)), 5)
+        if stolen_seconds() - stolen < 0.025:
+            break
+    return sum(rates), (cpu_seconds(site.gateway.pid) - before) / 5
+
+
 def _one_master(command: str) -> Figures:
     shares, cut_short = [], 0
     for baud in BAUDS:
         with _running(command, baud) as (site, bus):
             pid = site.gateway.pid
-            before = cpu_seconds(pid)
-            [rate] = hammer(site.port, [1], 5)
-            cpu, memory = (cpu_seconds(pid) - before) / (5 * rate), megabytes(pid)
+            rate, cpu_used = _hammer_undisturbed(site, [bus])
+            cpu, memory = cpu_used / rate, megabytes(pid)
             shares.append(f"{100 * bus.share_of_limit():.1f}")
             cut_short += bus.silences_cut_short()
             idle = cpu_share(pid, 5) if baud == BAUDS[-1] else None
@@ -136,14 +148,12 @@ def four_lines() -> None:
                 n + 1: {"line": f"line{n}", "unit_id": 1} for n in range(4)
             }
             site.start()
-            before = cpu_seconds(site.gateway.pid)
-            rates = hammer(site.port, [1, 2, 3, 4], 8)
-            cpu = (cpu_seconds(site.gateway.pid) - before) / 8
+            rate, cpu = _hammer_undisturbed(site, buses)
             worst = min(bus.share_of_limit() for bus in buses)
             columns[f"{baud} baud"] = {
                 "share of the limit, on the worst line": f"{100 * worst:.1f} %",
                 "silences cut short": sum(bus.silences_cut_short() for bus in buses),
                 "CPU, of one core": f"{100 * cpu:.0f} %",
-                "CPU for a transaction": f"{cpu / sum(rates) * 1e3:.2f} ms",
+                "CPU for a transaction": f"{cpu / rate * 1e3:.2f} ms",
             }
     print_table(columns)
