@@ -30,7 +30,7 @@ def command(file: str, baud: int, as_json: bool) -> None:
     \b
     Examples:
       modbridge check gateway.yaml
-      modbridge check thx-inverter --json
+      modbridge check meter.yaml --json
     """
     path = Path(file) if Path(file).exists() else find_mapping(file)
     document = Document.read(path)

@@ -11,8 +11,9 @@ def command(name: str | None) -> None:
     """List the shipped mappings, or print one.
 
     \b
-    Example:
-      modbridge mappings thx-inverter > my-drive.yaml
+    Examples:
+      modbridge mappings
+      modbridge mappings NAME > mine.yaml
     """
     shipped = shipped_mappings()
     if name is None:

@@ -26,7 +26,7 @@ def command(slaves: tuple[str, ...], link: str, **flags: str | None) -> None:
 
     \b
     Example:
-      modbridge simulate thx-inverter 7=meter.yaml --link /tmp/ttySIM --baud 19200
+      modbridge simulate drive.yaml 7=meter.yaml --link /tmp/ttySIM --baud 19200
     """
     if "://" in link:
         raise click.UsageError("--link is a path to make, like /tmp/ttySIM")
