@@ -19,6 +19,7 @@ class Retained:
         self._state, self._on_change = state, on_change
         self._payloads: dict[str, bytes] = {}
         self._unsent: OrderedDict[str, None] = OrderedDict()
+        self._urgent: set[str] = set()  # statuses and alarms go ahead of thousands of points
         self._declared: frozenset[str] = frozenset()
         self._known = {str(topic) for topic in state.read(_NOTE).get("topics", ())}
         self._saved, self._must_save = frozenset(self._known), Wakeup()
@@ -26,6 +27,7 @@ class Retained:
     def put(self, topic: str, payload: bytes, urgent: bool = False) -> None:
         self._payloads[topic], self._unsent[topic] = payload, None
         if urgent:
+            self._urgent.add(topic)
             self._unsent.move_to_end(topic, last=False)
         self._on_change.set()
 
@@ -46,7 +48,7 @@ class Retained:
         self._declared, self._known = topics, self._known | topics
 
     def send_all_again(self) -> None:
-        self._unsent = OrderedDict.fromkeys(self._payloads)
+        self._unsent = OrderedDict.fromkeys(sorted(self._payloads, key=lambda each: each not in self._urgent))
         self._on_change.set()
 
     def take(self) -> tuple[str, bytes] | None:
@@ -59,6 +61,7 @@ class Retained:
         if topic not in self._declared and topic not in self._unsent:
             self._payloads.pop(topic, None)
             self._known.discard(topic)
+            self._urgent.discard(topic)
             self._must_save.set()
 
     async def keep_saved(self) -> None:

@@ -124,6 +124,7 @@ def test_an_earlier_runs_online_does_not_stand_for_a_silent_device(site):
     slave, cloud = meter(site)
     site.start()
     cloud.wait_for("d/status", "online")
+    until(lambda: cloud.payloads("d/meta"))
     site.stop()
     slave.answer = lambda pdu: None
     site.start()
