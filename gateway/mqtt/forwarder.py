@@ -28,7 +28,7 @@ _MAX_SET_ASIDE = 1000
 class Forwarder:
     def __init__(self, spool: Spool, render: Callable[[bytes], tuple[str, bytes]]) -> None:
         self._spool, self._render = spool, render
-        self.delivered = self.refused = 0
+        self.refused = 0
         self._wakeup = Wakeup()
         spool.on_change.append(self._wakeup)
         self._in_flight: dict[Record, None] = {}
@@ -83,7 +83,6 @@ class Forwarder:
     def _on_ack(self, record: Record, topic: str, refusal: str | None) -> None:
         self._in_flight.pop(record, None)
         if refusal is None:
-            self.delivered += 1
             self._set_aside.discard(record.id)
             self._spool.remove(record)
             if not self._spool.waiting:
