@@ -8,6 +8,7 @@ import hashlib
 import logging
 import math
 import time
+from dataclasses import dataclass
 from functools import partial
 
 import trio
@@ -31,6 +32,12 @@ log = logging.getLogger("modbridge")
 _CLEANUP_AT_SHUTDOWN = 2.5
 _CLEANUP_PAUSES = (1.0, 2.0, 5.0, 15.0, 60.0)
 _STOPPED = "the gateway stopped, or the device was reloaded"
+
+
+@dataclass
+class _CleanupNote:
+    device: str
+    captures: list[str]
 
 
 class _Incomplete(Exception):
@@ -64,7 +71,8 @@ class Captures:
         self._wakeup.set()
 
     async def run(self) -> None:
-        self._owed = [str(name) for name in self._state.read(self._note).get("captures", ())]
+        note = self._state.read(self._note, _CleanupNote)
+        self._owed = note.captures if note else []
         self._client = Client()
         try:
             await self._serve()

@@ -21,7 +21,7 @@ class Retained:
         self._unsent: OrderedDict[str, None] = OrderedDict()
         self._urgent: set[str] = set()  # statuses and alarms go ahead of thousands of points
         self._declared: frozenset[str] = frozenset()
-        self._known = {str(topic) for topic in state.read(_NOTE).get("topics", ())}
+        self._known = set((state.read(_NOTE, dict[str, list[str]]) or {}).get("topics", ()))
         self._saved, self._must_save = frozenset(self._known), Wakeup()
 
     def put(self, topic: str, payload: bytes, urgent: bool = False) -> None:

@@ -8,15 +8,18 @@ import json
 import logging
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import trio
+from pydantic import TypeAdapter, ValidationError
 
 from gateway.files.problems import file_error
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.sockets import cause_of
 
 log = logging.getLogger("modbridge")
+
+Note = TypeVar("Note")
 
 
 class StateFolder:
@@ -57,17 +60,18 @@ class StateFolder:
             os.close(self._lock)
             self._lock = None
 
-    def read(self, name: str) -> dict[str, Any]:
-        """Empty if there is none, or it cannot be read."""
+    def read(self, name: str, shape: type[Note]) -> Note | None:
+        """None if there is no such note. One that cannot be read, or has another shape, is logged too."""
         path = self.path / f"{name}.json"
         try:
-            content = json.loads(path.read_bytes())
+            return TypeAdapter(shape).validate_json(path.read_bytes(), strict=True)
         except (FileNotFoundError, NotADirectoryError):
-            return {}
-        except (OSError, ValueError) as error:
+            return None
+        except OSError as error:
             log.warning("cannot read %s: %s", path, cause_of(error))
-            return {}
-        return content if isinstance(content, dict) else {}
+        except ValidationError:
+            log.warning("%s is damaged, and is not used", path)
+        return None
 
     async def write(self, name: str, content: dict[str, Any]) -> None:
         """Whole or not at all, and on the disk when this returns. A failure is logged."""

@@ -31,9 +31,7 @@ class Discovery:
         self._payloads: dict[str, bytes] = {}
         self._after_removal: dict[str, dict[str, Any]] = {}  # the configs that follow, by topic
         # By topic, each entity's platform.
-        self._announced: dict[str, dict[str, str]] = {
-            topic: entities for topic, entities in state.read(_NOTE).items() if isinstance(entities, dict)
-        }
+        self._announced = state.read(_NOTE, dict[str, dict[str, str]]) or {}
         self._saved, self._changed = dict(self._announced), Wakeup()
 
     def announce(

@@ -35,8 +35,7 @@ class EdgeNode:
         self._nursery, self._fleet, self._state = nursery, fleet, state
         self.spool = Spool(state.path / "sparkplug.db", settings.spool.max_size)
         self._outbox = Outbox(fleet, self.spool)
-        last = state.read(_NOTE).get("bdSeq")
-        self._bd_seq = last if isinstance(last, int) else -1
+        self._bd_seq = (state.read(_NOTE, dict[str, int]) or {}).get("bdSeq", -1)
         self._changed, self._refusals = Wakeup(), BoundedLog()
         self._storage = Part(nursery, "the Sparkplug spool", self.spool.run)
         fleet.listeners.append(self._outbox.take)
