@@ -90,6 +90,15 @@ class Spool:
                 self._delete_by = trio.current_time() + SAVE_WITHIN
                 self._has_work.set()
 
+    def discard(self, record: Record, why: str) -> None:
+        """It can never be sent."""
+        self.remove(record)
+        self._note_dropped(1, why)
+
+    def clock_shift(self, record: Record) -> int:
+        """Milliseconds to add to the record's `ts`, because the clock was set after it was taken."""
+        return 0
+
     async def run(self) -> None:
         """Saves what is left when it is cancelled."""
         try:
