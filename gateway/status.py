@@ -18,7 +18,9 @@ from gateway.web.settings import WebSettings
 from gateway.web.snapshot import Json, Snapshot, milliseconds
 
 if TYPE_CHECKING:
-    from gateway.mqtt.link import Link
+    from gateway.mqtt.connection.link import Link
+    from gateway.mqtt.sending.lag import Lag
+    from gateway.mqtt.sending.sender import Sender
     from gateway.mqtt.service import MqttService
     from gateway.mqtt.spool import Spool
 
@@ -28,6 +30,10 @@ class Publisher(Protocol):
     def link(self) -> "Link": ...
     @property
     def spool(self) -> "Spool": ...
+    @property
+    def sender(self) -> "Sender": ...
+    @property
+    def lag(self) -> "Lag": ...
 
 
 class Watched(Protocol):
@@ -53,7 +59,7 @@ def _take_snapshot(gateway: Watched) -> Snapshot:
     spec, publishers = gateway.config.spec, {}
     if spec.mqtt and gateway.mqtt:
         publishers["mqtt"] = _publisher(gateway.mqtt, str(spec.mqtt.broker))
-        publishers["mqtt"]["refused"] = gateway.mqtt.forwarder.refused
+        publishers["mqtt"]["refused"] = gateway.mqtt.refused
     if spec.mqtt and gateway.sparkplug:
         publishers["sparkplug"] = _publisher(gateway.sparkplug, str(spec.mqtt.broker))
     return Snapshot(
@@ -81,11 +87,12 @@ def _server(server: Server) -> Json:
 
 
 def _publisher(publisher: Publisher, broker: str) -> Json:
-    link, spool = publisher.link, publisher.spool
+    link = publisher.link
+    spool = publisher.spool
     return {
         "broker": broker,
         "connected": link.session is not None,
-        "fault": advice.for_broker(link.fault),
+        "fault": advice.for_broker(link.fault) or publisher.lag.fault or publisher.sender.trouble.fault,
         "spool": {
             "waiting": spool.waiting,
             "bytes": spool.size,

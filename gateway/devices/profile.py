@@ -27,6 +27,10 @@ class Profile:
     writable: frozenset[str]  # the points and captures that MQTT may write
     schedule: dict[str, float]  # captures, and their periods
 
+    @property
+    def is_polled(self) -> bool:
+        return any(point.readable for point in self.points.values())
+
     def by_period(self) -> dict[float, list[Point]]:
         """The points to poll."""
         groups = self.mapping.spec.groups | self.settings.groups

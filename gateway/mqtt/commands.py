@@ -2,31 +2,36 @@
 
 import hashlib
 import json
-import logging
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
+import trio
+
+from gateway.devices.device import Device
 from gateway.devices.events import Result
 from gateway.devices.fleet import Fleet
 from gateway.files.fields import MAX_NAME
+from gateway.mqtt.messages import Incoming, Outgoing
 from gateway.mqtt.payloads import unpack
-from gateway.mqtt.session import Message
-from gateway.mqtt.topics import Topics
+from gateway.mqtt.sending.results import Results
 from gateway.runtime.logs import BoundedLog
-
-log = logging.getLogger("modbridge")
 
 MAX_COMMAND_BYTES = 4096
 MAX_ID_LENGTH = 128
 REMEMBERED_IDS = 4096
+# A cloud may deliver a call twice. It also counts its calls from 0 again, so a number soon means another one.
+_CALL_REMEMBERED = 30.0
+_MAX_CALLERS = 16
 _MSGPACK_MAPS = {*range(0x80, 0x90), 0xDE, 0xDF}
+_NAMED_BY = {"set": "point", "start": "capture"}
 
 Id = str | int | None
-# Takes the device, the result's payload, and the command that it answers.
-Respond = Callable[[str, dict[str, Any], Message], None]
+# Takes the result object. The first message is the result, and any other is a copy.
+Answers = Callable[[dict[str, Any]], list[Outgoing]]
 
 
 class BadCommand(Exception):
@@ -42,16 +47,61 @@ class Command:
     expires: float = math.inf
 
 
+@dataclass(frozen=True)
+class Request:
+    """A command as a dialect found it: enough to answer it, even if its content is bad."""
+
+    device: str
+    verb: str  # set or start
+    name: str | None
+    parse: Callable[[], Command]  # raises BadCommand
+    answers: Answers
+    call_id: Id = None  # the cloud's own
+
+
 def parse_command(payload: bytes, needs_value: bool) -> Command:
     """No message repeats the payload, which may be a secret."""
-    if len(payload) > MAX_COMMAND_BYTES:
-        raise BadCommand(f"the command is larger than the limit of {MAX_COMMAND_BYTES} bytes")
     content = _content(payload)
-    if not isinstance(content, dict):
-        if needs_value and not payload.strip():
-            raise BadCommand("the command is empty")
-        return Command(content)
-    id, expires = content.get("id"), content.get("expires")
+    if isinstance(content, dict):
+        return _command_from(content, needs_value)
+    if needs_value and not payload.strip():
+        raise BadCommand("the command is empty")
+    return Command(content)
+
+
+def parse_json(payload: bytes) -> object:
+    """Raises BadCommand."""
+    _check_size(payload)
+    try:
+        return json.loads(
+            payload.decode("utf-8-sig"), parse_float=Decimal, object_pairs_hook=_without_repeats
+        )
+    except (ValueError, RecursionError, ArithmeticError):
+        raise BadCommand("the command is not valid JSON") from None
+
+
+def request_from_call(device: str, method: str, arguments: object, answers: Answers, call_id: Id) -> Request:
+    """For a cloud's remote call, whose arguments name the point or the capture."""
+    if method not in _NAMED_BY:
+        return refused_request(BadCommand("the methods are 'set' and 'start'"), answers)
+    content = dict(arguments) if isinstance(arguments, dict) else {}
+    name = content.pop(_NAMED_BY[method], None)
+    if not isinstance(name, str) or len(name) > MAX_NAME:
+        return refused_request(BadCommand(f"'{method}' needs the name of a '{_NAMED_BY[method]}'"), answers)
+    return Request(device, method, name, partial(_command_from, content, method == "set"), answers, call_id)
+
+
+def refused_request(reason: BadCommand, answers: Answers) -> Request:
+    def parse() -> Command:
+        raise reason
+
+    return Request("", "", None, parse, answers)
+
+
+def _command_from(content: dict[Any, Any], needs_value: bool) -> Command:
+    id = content.get("id")
+    expires = content.get("expires")
+    value = content.get("value") if needs_value else None
     if id is not None and (type(id) not in (str, int) or len(str(id)) > MAX_ID_LENGTH):
         raise BadCommand(f"'id' must be text or a whole number, of at most {MAX_ID_LENGTH} characters")
     # A misspelt `expires` must not let a command run late.
@@ -61,26 +111,34 @@ def parse_command(payload: bytes, needs_value: bool) -> Command:
         type(expires) not in (int, float, Decimal) or not 0 <= float(Decimal(expires)) < 1e18
     ):
         raise BadCommand("'expires' must be a moment, in Unix milliseconds", id)
-    if needs_value and content.get("value") is None:
+    if needs_value and value is None:
         raise BadCommand("the command has no 'value'", id)
-    return Command(content.get("value"), id, math.inf if expires is None else float(expires))
+    if needs_value and not isinstance(value, str | int | float | Decimal):
+        raise BadCommand("'value' must be one number, text or boolean", id)
+    return Command(value, id, math.inf if expires is None else float(expires))
+
+
+def _check_size(payload: bytes) -> None:
+    if len(payload) > MAX_COMMAND_BYTES:
+        raise BadCommand(f"the command is larger than the limit of {MAX_COMMAND_BYTES} bytes")
 
 
 def _content(payload: bytes) -> object:
+    _check_size(payload)
     try:
         text = payload.decode("utf-8-sig").strip()
     except UnicodeError:
-        text = None
+        return _msgpack_map(payload)
+    return parse_json(text.encode()) if text.startswith(("{", '"')) else text
+
+
+def _msgpack_map(payload: bytes) -> object:
+    if payload[0] not in _MSGPACK_MAPS:
+        raise BadCommand("the command is neither UTF-8 text nor a msgpack map")
     try:
-        if text is None and payload[0] in _MSGPACK_MAPS:
-            return unpack(payload)
-        if text is None:
-            raise BadCommand("the command is neither UTF-8 text nor a msgpack map")
-        if text.startswith(("{", '"')):
-            return json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
+        return unpack(payload)
     except (ValueError, RecursionError, ArithmeticError):
-        raise BadCommand("the command is not valid JSON or msgpack") from None
-    return text
+        raise BadCommand("the command is not valid msgpack") from None
 
 
 def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
@@ -89,62 +147,88 @@ def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return content
 
 
+@dataclass
+class _Run:
+    digest: bytes
+    forgotten_at: float
+    callers: dict[Id, Request] = field(default_factory=dict)  # by call id, until there is a result
+    result: Result | None = None
+
+
 class Commands:
-    def __init__(self, fleet: Fleet, respond: Respond) -> None:
-        self._fleet, self._respond = fleet, respond
-        self._seen: dict[tuple[str, Id], tuple[bytes, list[Result]]] = {}
+    def __init__(self, fleet: Fleet, results: Results) -> None:
+        self._fleet = fleet
+        self._results = results
+        self._runs: dict[Hashable, _Run] = {}
         self._refusals = BoundedLog()
 
-    def take(self, message: Message, topics: Topics) -> None:
-        if (address := topics.command_in(message.topic)) is None:
+    def take(self, message: Incoming, request_in: Callable[[Incoming], Request | None]) -> None:
+        what = message.topic[:300]
+        try:
+            request = request_in(message)
+        except BadCommand as error:
+            self._refusals.refusal("mqtt", what, str(error))
             return
-        device_name, verb, name = address
-        device, what = self._fleet.devices.get(device_name), message.topic[:300]
-        if max(len(device_name), len(name)) > MAX_NAME:  # its result might fit in no topic
-            self._refusals.refusal("mqtt", what, f"a name has at most {MAX_NAME} characters")
+        if request is None:
             return
         if message.retained:
             if message.payload:
                 self._refusals.refusal("mqtt", what, "a retained command is ignored")
             return
-
-        def respond(id: Id, result: Result) -> None:
-            answer = {"id": id, "point": name, "ok": result.ok, "outcome": result.outcome}
-            self._respond(device_name, answer | {"value": result.value, "error": result.error}, message)
-
         try:
-            command = parse_command(message.payload, verb == "set")
-            if device is None:
+            command = request.parse()
+            if (device := self._fleet.devices.get(request.device)) is None:
                 raise BadCommand("there is no such device", command.id)
-            results = self._remember(device_name, command, f"{verb}/{name}")
+            run, is_new = self._run_for(request, command)
         except BadCommand as error:
             self._refusals.refusal("mqtt", what, str(error))
-            respond(error.id, Result("refused", error=str(error)))
+            self._respond(request, error.id, Result("refused", error=str(error)))
             return
-        if results is None:  # a repeat gets the first one's result, or that result is still to come
-            for result in self._seen[device_name, command.id][1]:
-                respond(command.id, result)
-            return
+        if run.result:
+            self._respond(request, command.id, run.result)
+        elif len(run.callers) < _MAX_CALLERS:
+            run.callers.setdefault(request.call_id, request)
+        if is_new:
+            self._start(device, request, command, run)
 
+    def _start(self, device: Device, request: Request, command: Command, run: _Run) -> None:
         def finish(result: Result) -> None:
-            results.append(result)
-            respond(command.id, result)
+            run.result = result
+            for caller in run.callers.values():
+                self._respond(caller, command.id, result)
+            run.callers.clear()
 
         who = "mqtt" if command.id is None else f"mqtt (id {command.id})"
-        if verb == "set":
-            device.write(name, command.value, who, finish, expires_ms=command.expires)
+        if request.verb == "set":
+            device.write(request.name or "", command.value, who, finish, expires_ms=command.expires)
         else:
-            finish(device.start_capture(name, who, command.expires))
+            finish(device.start_capture(request.name or "", who, command.expires))
 
-    def _remember(self, device: str, command: Command, target: str) -> list[Result] | None:
-        """Where its result is to be kept, or None if this command has been seen."""
-        results: list[Result] = []
-        if command.id is None:
-            return results
-        digest = hashlib.sha256(repr((target, command.value)).encode()).digest()
-        known, kept = self._seen.setdefault((device, command.id), (digest, results))
-        if len(self._seen) > REMEMBERED_IDS:
-            del self._seen[next(iter(self._seen))]
-        if known != digest:
-            raise BadCommand("this id was already used for another command", command.id)
-        return results if kept is results else None
+    def _run_for(self, request: Request, command: Command) -> tuple[_Run, bool]:
+        """The run that it repeats, or a new one."""
+        now = trio.current_time()
+        digest = hashlib.sha256(repr((request.verb, request.name, command.value)).encode()).digest()
+        if command.id is not None:
+            key: Hashable = (request.device, command.id)
+            run = _Run(digest, math.inf)
+        elif request.call_id is not None:
+            key = (request.device, request.call_id, digest)
+            run = _Run(digest, now + _CALL_REMEMBERED)
+        else:
+            return _Run(digest, now), True
+        if (known := self._runs.get(key)) and now < known.forgotten_at:
+            if known.digest != digest:
+                raise BadCommand("this id was already used for another command", command.id)
+            return known, False
+        self._runs.pop(key, None)
+        self._runs[key] = run
+        if len(self._runs) > REMEMBERED_IDS:
+            del self._runs[next(iter(self._runs))]
+        return run, True
+
+    def _respond(self, request: Request, id: Id, result: Result) -> None:
+        content = {"id": id, "point": request.name, "ok": result.ok, "outcome": result.outcome}
+        first, *copies = request.answers(content | {"value": result.value, "error": result.error})
+        self._results.put(first)
+        for copy in copies:
+            self._results.put(copy, is_copy=True)

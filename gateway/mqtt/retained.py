@@ -1,68 +1,64 @@
-"""Retained topics. Only the newest value of each waits to be sent, so an old one never overtakes it.
+"""The present state of the devices, as messages that are sent again on every connect.
 
-The topics in use are kept in the state folder, so that those of a device or point that has gone are
-cleared, even after a restart.
+The retained topics in use are kept in the state folder, so that those of a device or point that has
+gone are cleared, even after a restart.
 """
 
-from collections import OrderedDict
+from collections.abc import Callable, Set
+from dataclasses import dataclass
 
 import trio
 
+from gateway.mqtt.messages import Outgoing
+from gateway.mqtt.sending.newest import Identity, Newest
+from gateway.mqtt.topics import TopicName
 from gateway.runtime.state import StateFolder
 from gateway.runtime.wakeup import Wakeup
 
 _NOTE = "retained"
 
 
+@dataclass
+class _Note:
+    topics: list[TopicName]
+
+
 class Retained:
-    def __init__(self, state: StateFolder, on_change: Wakeup) -> None:
-        self._state, self._on_change = state, on_change
-        self._payloads: dict[str, bytes] = {}
-        self._unsent: OrderedDict[str, None] = OrderedDict()
-        self._urgent: set[str] = set()  # statuses and alarms go ahead of thousands of points
-        self._declared: frozenset[str] = frozenset()
-        self._known = set((state.read(_NOTE, dict[str, list[str]]) or {}).get("topics", ()))
-        self._saved, self._must_save = frozenset(self._known), Wakeup()
+    def __init__(self, state: StateFolder, wakeup: Wakeup) -> None:
+        self.statuses = Newest(wakeup)  # and alarm levels
+        self.descriptions = Newest(wakeup, self._on_accepted)  # and the messages that clear a topic
+        self.points = Newest(wakeup)
+        self.on_accepted: list[Callable[[Outgoing], None]] = []  # of descriptions
+        self._state = state
+        note = state.read(_NOTE, _Note)
+        self._known = set(note.topics if note else ())
+        self._saved = frozenset(self._known)
+        self._clearing: set[str] = set()
+        self._must_save = Wakeup()
 
-    def put(self, topic: str, payload: bytes, urgent: bool = False) -> None:
-        self._payloads[topic], self._unsent[topic] = payload, None
-        if urgent:
-            self._urgent.add(topic)
-            self._unsent.move_to_end(topic, last=False)
-        self._on_change.set()
+    def is_left_over(self, status: Outgoing) -> bool:
+        """Whether the broker may hold an earlier run's status there."""
+        return status.topic in self._known and status.identity not in self.statuses.messages
 
-    def is_left_over(self, topic: str) -> bool:
-        """Whether the broker may hold an earlier run's payload there."""
-        return topic in self._known and topic not in self._payloads
-
-    def declare(self, topics: frozenset[str]) -> None:
-        """Every topic that is in use. Any other that was is cleared."""
-        for topic in topics - self._declared:
-            if self._payloads.get(topic) == b"":
-                del self._payloads[topic]
-                self._unsent.pop(topic, None)
-        for topic in self._known - topics:
-            self.put(topic, b"")
-        if not topics <= self._known:
+    def declare(self, in_use: Set[Identity], is_broker: bool) -> None:
+        """Any other is dropped, and a broker is told to clear it."""
+        for topic in self._clearing & in_use:
+            if (message := self.descriptions.messages.get(topic)) and not message.payload:
+                self.descriptions.drop(topic)
+        self._clearing = self._known - in_use if is_broker else set()
+        for source in (self.statuses, self.descriptions, self.points):
+            kept = in_use | self._clearing if source is self.descriptions else in_use
+            for identity in source.messages.keys() - kept:
+                source.drop(identity)
+        for topic in self._clearing:
+            self.descriptions.put_if_changed(Outgoing(topic, b"", retain=True))
+        if is_broker and not in_use <= self._known:
+            self._known.update(map(str, in_use))
             self._must_save.set()
-        self._declared, self._known = topics, self._known | topics
 
     def send_all_again(self) -> None:
-        self._unsent = OrderedDict.fromkeys(sorted(self._payloads, key=lambda each: each not in self._urgent))
-        self._on_change.set()
-
-    def take(self) -> tuple[str, bytes] | None:
-        if not self._unsent:
-            return None
-        topic, _ = self._unsent.popitem(last=False)
-        return topic, self._payloads[topic]
-
-    def note_cleared(self, topic: str) -> None:
-        if topic not in self._declared and topic not in self._unsent:
-            self._payloads.pop(topic, None)
-            self._known.discard(topic)
-            self._urgent.discard(topic)
-            self._must_save.set()
+        for source in (self.statuses, self.descriptions, self.points):
+            source.send_all_again()
 
     async def keep_saved(self) -> None:
         try:
@@ -73,6 +69,15 @@ class Retained:
         finally:
             with trio.CancelScope(shield=True):
                 await self._save()
+
+    def _on_accepted(self, message: Outgoing) -> None:
+        if message.topic in self._clearing:
+            self._clearing.remove(message.topic)
+            self._known.discard(message.topic)
+            self.descriptions.drop(message.topic)
+            self._must_save.set()
+        for listener in self.on_accepted:
+            listener(message)
 
     async def _save(self) -> None:
         if (known := frozenset(self._known)) != self._saved:

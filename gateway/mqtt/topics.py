@@ -1,6 +1,23 @@
 """Topic names. Names hold no /, + or #, so each stays one level."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import AfterValidator
+
+from gateway.files.fields import is_printable
+
+_LONGEST_TOPIC = 4096
+
+
+def check_topic(topic: str) -> str:
+    """For one that comes from a disk. A broker hangs up on a topic with a wildcard or a control character."""
+    if not 0 < len(topic) <= _LONGEST_TOPIC or not is_printable(topic) or "+" in topic or "#" in topic:
+        raise ValueError("not a topic")
+    return topic
+
+
+TopicName = Annotated[str, AfterValidator(check_topic)]
 
 
 @dataclass(frozen=True)
@@ -10,10 +27,6 @@ class Topics:
     @property
     def status(self) -> str:
         return f"{self.root}/status"
-
-    @property
-    def commands(self) -> list[str]:
-        return [f"{self.root}/+/set/+", f"{self.root}/+/start/+"]
 
     def device_status(self, device: str) -> str:
         return f"{self.root}/{device}/status"
@@ -27,8 +40,8 @@ class Topics:
     def alarm_level(self, device: str, point: str) -> str:
         return f"{self.root}/{device}/alarms/{point}"
 
-    def set_point(self, device: str, point: str) -> str:
-        return f"{self.root}/{device}/set/{point}"
+    def command(self, device: str, verb: str, name: str) -> str:
+        return f"{self.root}/{device}/{verb}/{name}"
 
     def result(self, device: str) -> str:
         return f"{self.root}/{device}/result"

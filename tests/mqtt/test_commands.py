@@ -47,6 +47,8 @@ def test_forms_of_a_value(payload, value):
         b'{"value":' + b"[" * 4000,
         b"\xff\xfe5\x00",
         b"1" * 5000,
+        b'{"value": [1]}',
+        b"\x81\xa5value" + b"\x91" * 1000 + b"\x01",
     ],
 )
 def test_what_is_no_command(payload):
@@ -74,12 +76,11 @@ def test_every_command_is_answered_and_only_good_ones_are_written(site):
         cloud.set("d", "other", 1),
         cloud.set("other", "sp", 1),
         cloud.command("d", "set/sp", value=1, expires=time.time()),
-        cloud.command("d", "start/sp"),
     ]
     assert {result["outcome"] for result in refused} == {"refused"}
     cloud.send("d/set/sp", "9" * 100_000)
     cloud.send("d/set/sp", "-0.2")
-    until(lambda: len(cloud.objects("d/result")) == 8)
+    until(lambda: len(cloud.objects("d/result")) == 7)
     assert "limit" in cloud.objects("d/result")[-2]["error"]
     assert bus.writes == ["0600000033", "060000fffe"]
     assert "audit: mqtt (id a): device d point sp = 5.1: done" in site.log
@@ -88,6 +89,7 @@ def test_every_command_is_answered_and_only_good_ones_are_written(site):
 def test_nothing_is_writable_unless_the_site_says_so(site):
     bus, cloud = drive(site)
     del site.config["devices"]["d"]["writable"]
+    site.add_device("other", SETPOINT)  # or there would be no subscription
     start(site, cloud)
     assert "writable" in cloud.set("d", "sp", 1)["error"] and bus.writes == []
 
@@ -136,6 +138,7 @@ def test_a_result_that_no_broker_takes_does_not_block_the_rest(site):
     properties = Properties(PacketTypes.PUBLISH)
     properties.ResponseTopic = "deep/" * 300 + "x"  # mosquitto hangs up on so many levels
     cloud.send("d/set/sp", "2", properties=properties)
-    until(lambda: site.log.count("connected, MQTT") == 4, seconds=60)
-    until(lambda: cloud.texts("status").count("online") == 4)
+    site.wait_for_log("refuses deep/deep/")
+    until(lambda: site.log.count("connected, MQTT") > site.log.count("connection"), seconds=60)
+    cloud.wait_for("status", "online")
     assert cloud.set("d", "sp", 1)["ok"] and bus.writes == ["0600000014", "060000000a"]

@@ -1,9 +1,6 @@
 """TLS, websockets, passwords and versions, against mosquitto."""
 
-import contextlib
-import socket
 import subprocess
-import threading
 
 import pytest
 import trustme
@@ -100,31 +97,3 @@ def test_a_refusal_names_its_cause_and_scada_goes_on(site, guarded, listener, ur
     cloud = guarded(listener, url, **options)
     site.wait_for_log(cause)
     assert site.master().read(1, 0) == b"\x03\x02\x00\x07" and cloud.messages == []
-
-
-def serve_as_old_broker(listener, refusal):
-    """mosquitto has no way to refuse MQTT 5, and it grants every subscription."""
-    with contextlib.suppress(OSError):
-        while True:
-            with listener.accept()[0] as client:
-                connect = client.recv(4096)
-                if connect[connect.index(b"MQTT") + 4] == 5:
-                    client.sendall(refusal)
-                    continue
-                client.sendall(b"\x20\x02\x00\x00")
-                while packet := client.recv(4096):
-                    if packet[0] == 0x82:
-                        client.sendall(b"\x90\x04" + packet[2:4] + b"\x80\x01")
-
-
-@pytest.mark.parametrize("refusal", [b"\x20\x02\x00\x01", b""], ids=["says so", "hangs up"])
-def test_an_old_broker_and_a_refused_subscription(site, refusal):
-    port = free_port()
-    listener = site.cleanup.enter_context(socket.create_server(("127.0.0.1", port)))
-    site.cleanup.callback(listener.shutdown, socket.SHUT_RDWR)
-    threading.Thread(target=serve_as_old_broker, args=(listener, refusal), daemon=True).start()
-    site.add_bus({})
-    site.config["mqtt"] = {"url": f"mqtt://127.0.0.1:{port}"}
-    site.start()
-    site.wait_for_log("refused the subscription to modbridge/test/+/set/+")
-    assert "connected, MQTT 3.1.1" in site.log

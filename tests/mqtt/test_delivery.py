@@ -5,14 +5,11 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-import trio
 
-from gateway.mqtt.forwarder import Forwarder
 from gateway.mqtt.payloads import pack
-from gateway.mqtt.spool import Spool
-from gateway.mqtt.spool_file import SpoolFile
 from tests.support.bus import Slave
 from tests.support.ports import free_port, until
+from tests.support.spools import write_spool
 
 
 class Counting(Slave):
@@ -46,9 +43,7 @@ def is_on_disk(site, n):
 
 
 def spooled(site, *records):
-    (site.folder / "state").mkdir()
-    with closing(SpoolFile(site.folder / "state" / "spool.db")) as file:
-        file.commit(list(enumerate(records, 1)), set(), 10**9)
+    write_spool(site.folder / "state" / "spool.db", records)
 
 
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
@@ -121,38 +116,17 @@ def test_what_the_acl_refuses_is_kept_and_blocks_nothing(site):
 
 
 @pytest.mark.parametrize("version", ["5", "3.1.1"])
-def test_a_record_that_is_too_large_or_damaged_is_kept_and_blocks_nothing(site, version):
+def test_a_record_that_is_too_large_is_kept_a_damaged_one_is_counted_and_neither_blocks(site, version):
     _, cloud = counting(site, "max_packet_size 5000", version=version)
-    kept = [pack(["d/capture/big", {"values": [1] * 5000}]), b"\xc1", pack(["d/#", {}])]
-    spooled(site, *kept)
+    large = pack(["d/capture/big", {"values": [1] * 5000}])
+    spooled(site, large, b"\xc1", pack(["d/#", {}]))
     site.start()
     until(lambda: arrived(cloud), seconds=90)
     site.stop()
     with closing(sqlite3.connect(site.folder / "state" / "spool.db")) as db:
-        assert [data for (data,) in db.execute("SELECT data FROM records LIMIT 3")] == kept
-
-
-async def test_a_refused_record_is_offered_again_while_others_are_in_flight(tmp_path, autojump_clock):
-    spool, sent = Spool(tmp_path / "s.db", 100_000), []
-    spool._has_tried_disk = True  # all in memory, so that the clock can be virtual
-
-    class SlowSession:
-        def __init__(self):
-            self.on_room, self.acknowledged = [], 0
-
-        async def wait_for_room(self, *_):
-            pass
-
-        def publish(self, topic, _payload, on_ack):
-            sent.append(topic)
-            if topic == "refused":
-                on_ack("quota exceeded")
-
-    spool.append(b"refused")
-    spool.append(b"slow")
-    with trio.move_on_after(7):
-        await Forwarder(spool, lambda data: (data.decode(), b"")).run(SlowSession())
-    assert sent == ["refused", "slow", "refused"]
+        kept = [data for (data,) in db.execute("SELECT data FROM records")]
+    assert kept[0] == large and all(b"telemetry" in data for data in kept[1:])
+    assert "its content is damaged" in site.log
 
 
 def test_an_unusable_state_folder_stops_nothing(site):

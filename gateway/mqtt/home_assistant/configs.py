@@ -28,7 +28,7 @@ def device_id(gateway: str, device: str) -> str:
 def device_config(gateway: str, profile: Profile, topics: Topics) -> dict[str, Any]:
     device, identifier, components = profile.name, device_id(gateway, profile.name), {}
     for name, point in profile.points.items():
-        command_topic = topics.set_point(device, name) if name in profile.writable else None
+        command_topic = topics.command(device, "set", name) if name in profile.writable else None
         if entity := entity_for(point, topics.point(device, name), command_topic):
             # With the platform in the key, one config can remove a sensor and add the number in its place.
             key = f"{entity['platform']}_{id_for(name)}"
@@ -39,10 +39,12 @@ def device_config(gateway: str, profile: Profile, topics: Topics) -> dict[str, A
         "model": profile.mapping.model,
         "manufacturer": profile.mapping.spec.manufacturer,
     }
+    # A device that is never read cannot show that it is there, and its controls must still work.
+    statuses = [topics.status, topics.device_status(device)] if profile.is_polled else [topics.status]
     return {
         "device": {key: value for key, value in about.items() if value},
         "origin": {"name": "modbridge", "sw_version": __version__},
-        "availability": [{"topic": topics.status}, {"topic": topics.device_status(device)}],
+        "availability": [{"topic": topic} for topic in statuses],
         "availability_mode": "all",
         "components": components,
     }

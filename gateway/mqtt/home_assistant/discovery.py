@@ -11,11 +11,11 @@ import trio
 
 from gateway.devices.device import Device
 from gateway.mqtt.home_assistant.configs import device_config, device_id
+from gateway.mqtt.messages import Incoming, Outgoing
 from gateway.mqtt.payloads import render
 from gateway.mqtt.retained import Retained
-from gateway.mqtt.session import Message
 from gateway.mqtt.settings import MqttSettings
-from gateway.mqtt.topics import Topics
+from gateway.mqtt.topics import TopicName, Topics
 from gateway.runtime.state import StateFolder
 from gateway.runtime.wakeup import Wakeup
 
@@ -26,19 +26,24 @@ _USUAL_STATUS_TOPIC = "homeassistant/status"
 
 class Discovery:
     def __init__(self, state: StateFolder, retained: Retained) -> None:
-        self._state, self._retained = state, retained
+        self._state = state
+        self._descriptions = retained.descriptions
         self.filters: list[str] = []  # to subscribe to
         self._payloads: dict[str, bytes] = {}
         self._after_removal: dict[str, dict[str, Any]] = {}  # the configs that follow, by topic
         # By topic, each entity's platform.
-        self._announced = state.read(_NOTE, dict[str, dict[str, str]]) or {}
-        self._saved, self._changed = dict(self._announced), Wakeup()
+        self._announced = state.read(_NOTE, dict[TopicName, dict[str, str]]) or {}
+        self._saved = dict(self._announced)
+        self._changed = Wakeup()
+        retained.on_accepted.append(self._note_accepted)
 
     def announce(
         self, name: str, settings: MqttSettings, topics: Topics, devices: dict[str, Device]
     ) -> set[str]:
         """Called at the start and after each reload. Returns the retained topics that it uses."""
-        self.filters, self._payloads, self._after_removal = [], {}, {}
+        self.filters = []
+        self._payloads = {}
+        self._after_removal = {}
         if settings.home_assistant:
             prefix = settings.home_assistant.prefix
             self.filters = sorted({f"{prefix}/status", _USUAL_STATUS_TOPIC})
@@ -48,19 +53,20 @@ class Discovery:
                     self._put(f"{prefix}/device/{device_id(name, device.name)}/config", config)
         return set(self._payloads)
 
-    def take(self, message: Message) -> None:
-        """Every incoming message."""
-        if message.topic in self.filters and message.payload == b"online":
-            for topic, payload in self._payloads.items():
-                self._retained.put(topic, payload)
+    def take(self, message: Incoming) -> bool:
+        """Every incoming message. True if it says that Home Assistant has started."""
+        has_started = message.topic in self.filters and message.payload == b"online"
+        for topic, payload in self._payloads.items() if has_started else ():
+            self._descriptions.put(Outgoing(topic, payload, retain=True))
+        return has_started
 
-    def note_accepted(self, topic: str, payload: bytes, accepted: bool) -> None:
-        """The broker's answer to each retained publish."""
-        if accepted and topic in self._announced and payload == self._payloads.get(topic, b""):
+    def _note_accepted(self, message: Outgoing) -> None:
+        topic = message.topic
+        if topic in self._announced and message.payload == self._payloads.get(topic, b""):
             if config := self._after_removal.pop(topic, None):
                 del self._announced[topic]
                 self._put(topic, config)
-            elif not payload:
+            elif not message.payload:
                 del self._announced[topic]
                 self._changed.set()
 
@@ -81,7 +87,7 @@ class Discovery:
             self._after_removal[topic] = config
             config = config | {"components": gone | config["components"]}
         self._payloads[topic] = render(config, "json")
-        self._retained.put(topic, self._payloads[topic])
+        self._descriptions.put_if_changed(Outgoing(topic, self._payloads[topic], retain=True))
         self._changed.set()
 
     async def _save(self) -> None:

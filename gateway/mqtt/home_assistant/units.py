@@ -4,10 +4,11 @@ A class is given only where the unit leaves no doubt (% could be anything), and 
 Home Assistant accepts for it. Case counts, since mW is not MW.
 """
 
+import re
 from typing import NamedTuple
 
 _UNITS_OF_CLASS = {
-    "apparent_power": "VA",
+    "apparent_power": "VA kVA",
     "current": "A mA",
     "distance": "mm cm m km",
     "duration": "ms s min h d",
@@ -17,7 +18,8 @@ _UNITS_OF_CLASS = {
     "irradiance": "W/m²",
     "power": "mW W kW MW",
     "pressure": "Pa hPa kPa mbar bar psi",
-    "reactive_power": "var",
+    "reactive_energy": "varh kvarh",
+    "reactive_power": "var kvar",
     "signal_strength": "dBm",
     "speed": "mm/s m/s km/h",
     "temperature": "°C °F",
@@ -29,25 +31,51 @@ _UNITS_OF_CLASS = {
 _CLASS_OF_UNIT = {unit: kind for kind, units in _UNITS_OF_CLASS.items() for unit in units.split()}
 # As manuals write them.
 _OTHER_SPELLINGS = {
-    "°C": "℃ ºC degC",
-    "°F": "℉ ºF degF",
-    "Hz": "HZ hz",
-    "kPa": "KPa kpa",
-    "kV": "KV",
-    "kW": "KW Kw kw",
-    "kWh": "KWh KWH Kwh kwh kW·h",
+    "°C": "℃ ºC",
+    "°F": "℉ ºF",
     "L": "l",
     "L/min": "l/min",
-    "lx": "lux Lux",
     "m³": "m3",
     "m³/h": "m3/h",
-    "var": "VAr VAR Var",
     "W/m²": "W/m2",
 }
+# These mean the same in any case, and with or without spaces.
+_WORDS = {
+    "A": "amp amps ampere amperes",
+    "mA": "milliamp milliamps milliampere milliamperes",
+    "V": "volt volts vac vdc",
+    "mV": "millivolt millivolts",
+    "kV": "kilovolt kilovolts kv",
+    "W": "watt watts",
+    "kW": "kilowatt kilowatts kw",
+    "MW": "megawatt megawatts",
+    "Wh": "watthour watthours wh",
+    "kWh": "kilowatthour kilowatthours kwh",
+    "MWh": "megawatthour megawatthours",
+    "VA": "voltamp voltamps voltampere voltamperes va",
+    "kVA": "kva",
+    "var": "var vars",
+    "kvar": "kvar kvars",
+    "varh": "varh",
+    "kvarh": "kvarh",
+    "Hz": "hertz hz",
+    "°C": "celsius degc degreec degreesc degreecelsius degreescelsius",
+    "°F": "fahrenheit degf degreef degreesf degreefahrenheit degreesfahrenheit",
+    "s": "sec secs second seconds",
+    "min": "minute minutes",
+    "h": "hr hrs hour hours",
+    "d": "day days",
+    "L": "liter liters litre litres",
+    "kPa": "kpa",
+    "bar": "bar",
+    "psi": "psi",
+    "lx": "lux",
+}
 _SPELLING = {other: unit for unit, others in _OTHER_SPELLINGS.items() for other in others.split()}
+_UNIT_OF_WORD = {word: unit for unit, words in _WORDS.items() for word in words.split()}
 _HUMIDITY = ("%rh", "rh%")
 _OTHER_TOTALS = ("varh", "kvarh", "mvarh", "vah", "kvah", "mvah")
-_CAN_COUNT_UP = ("distance", "duration", "energy", "volume", "weight")
+_CAN_COUNT_UP = ("distance", "duration", "energy", "reactive_energy", "volume", "weight")
 
 
 class Measure(NamedTuple):
@@ -57,13 +85,14 @@ class Measure(NamedTuple):
 
 
 def measure_of(written: str | None, is_counter: bool) -> Measure:
-    unit = _SPELLING.get(written or "", written)
-    kind, plain = _CLASS_OF_UNIT.get(unit or ""), (unit or "").replace(" ", "").lower()
-    if plain in _HUMIDITY:
+    word = re.sub(r"[\s.·-]", "", written or "").lower()
+    unit = _UNIT_OF_WORD.get(word) or _SPELLING.get(written or "", written)
+    kind = _CLASS_OF_UNIT.get(unit or "")
+    if word in _HUMIDITY:
         unit, kind = "%", "humidity"
     if is_counter:
         return Measure(unit, kind if kind in _CAN_COUNT_UP else None, "total_increasing")
     # Not total_increasing: net energy falls, and Home Assistant would take that for a new meter.
-    if kind == "energy" or plain in _OTHER_TOTALS:
+    if kind == "energy" or word in _OTHER_TOTALS:
         return Measure(unit, kind, "total")
     return Measure(unit, "volume_storage" if kind == "volume" else kind, "measurement")

@@ -8,7 +8,7 @@ import struct
 
 from gateway.devices.device import Device
 from gateway.mapping.decode import Value
-from gateway.mqtt.session import Message
+from gateway.mqtt.messages import Incoming
 from gateway.mqtt.sparkplug.messages import REBIRTH
 from gateway.mqtt.sparkplug.payload import DataType, Metric, parse_payload
 from gateway.mqtt.sparkplug.tags import Tag, Tags
@@ -29,7 +29,7 @@ _TYPES_IN_FIELD = {
 }
 
 
-def asks_for_rebirth(message: Message) -> bool:
+def asks_for_rebirth(message: Incoming) -> bool:
     """Raises ValueError."""
     requests = [metric for metric in _metrics(message) if metric.name == REBIRTH]
     if not requests:
@@ -37,7 +37,7 @@ def asks_for_rebirth(message: Message) -> bool:
     return any(metric.boolean_value for metric in requests)
 
 
-def run_device_command(message: Message, device: Device, tags: Tags) -> None:
+def run_device_command(message: Incoming, device: Device, tags: Tags) -> None:
     """Raises ValueError. Sparkplug has no answer to a command; the audit log has each outcome."""
     targets = [(_target(metric, tags), metric) for metric in _metrics(message)]
     for name, value in [(tag.name, value_of(metric, tag)) for tag, metric in targets]:
@@ -61,7 +61,7 @@ def value_of(metric: Metric, tag: Tag) -> Value:
     return value
 
 
-def _metrics(message: Message) -> list[Metric]:
+def _metrics(message: Incoming) -> list[Metric]:
     if message.retained:
         raise ValueError("a retained command is ignored")
     if len(message.payload) > MAX_COMMAND_BYTES:

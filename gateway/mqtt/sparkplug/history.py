@@ -1,73 +1,69 @@
-"""Replaying the spool as historical data, on one connection.
+"""The spool as a source of historical data.
 
-Data may only follow its device's birth, so a dead device's records stay where they are, and the spool is
-read from its start again when that device is born.
+Data may only follow its device's birth, so a dead device's records stay where they are until it is born.
 """
 
 import logging
-from collections import deque
-from collections.abc import Container
+from collections.abc import Sequence
 
+from gateway.mqtt.messages import Outgoing
+from gateway.mqtt.sending.backlog import Backlog
+from gateway.mqtt.sending.source import Fate
 from gateway.mqtt.sparkplug.messages import Readings, historical_data
+from gateway.mqtt.sparkplug.outbox import Outbox
 from gateway.mqtt.sparkplug.tags import Tags
-from gateway.mqtt.sparkplug.wire import Wire
-from gateway.mqtt.spool import Record, Spool
+from gateway.mqtt.spool import Spool
 from gateway.runtime.logs import BoundedLog
+from gateway.runtime.wakeup import Wakeup
 
 log = logging.getLogger("modbridge")
 
-_BATCH = 250
-
 
 class History:
-    def __init__(self, spool: Spool, wire: Wire) -> None:
-        self._spool, self._wire = spool, wire
-        self._generation, self._read_up_to = spool.generation, 0
-        self._batch: deque[Record] = deque()
+    def __init__(self, spool: Spool, outbox: Outbox, wakeup: Wakeup) -> None:
+        self.backlog = Backlog(spool, lambda: self, wakeup)
+        self._outbox = outbox
         self._passed_over: set[str] = set()
-        self._must_rewind = False
-        self._dropped, self._complaints = 0, BoundedLog(log, 1)
+        self._dropped = 0
+        self._complaints = BoundedLog(log, 1)
+        outbox.on_device_settled = self._reconsider
 
-    def reconsider(self, device: str) -> None:
-        """It has been born, or has left the configuration."""
-        self._must_rewind |= device in self._passed_over
+    def take(self) -> Outgoing | None:
+        return self.backlog.take() if self._outbox.is_open_for_data else None
 
-    async def advance(self, tags: dict[str, Tags], born: Container[str]) -> bool:
-        """Sends a record or reads some, but never both, since much can change during a read.
+    def settle(self, message: Outgoing, fate: Fate) -> None:
+        self.backlog.settle(message, self._outbox.wire.fate_of(message, fate))
 
-        False if there is nothing to do.
-        """
-        if self._must_rewind or self._generation != self._spool.generation:
-            self._must_rewind, self._generation, self._read_up_to = False, self._spool.generation, 0
-            self._batch.clear()
-            self._passed_over.clear()
-        if self._batch:
-            self._replay(self._batch.popleft(), tags, born)
-            return True
-        on_their_way = self._wire.unconfirmed_ids
-        records = await self._spool.read(self._read_up_to, _BATCH)
-        if records:
-            self._read_up_to = records[-1].id
-            self._batch.extend(record for record in records if record.id not in on_their_way)
-        return bool(records)
+    def resume(self) -> None:
+        self.backlog.resume()
 
-    def _replay(self, record: Record, tags: dict[str, Tags], born: Container[str]) -> None:
-        try:
-            readings = Readings.from_record(record.data)
-            if readings.device in tags and readings.device not in born:
-                self._passed_over.add(readings.device)
-                return
-            payload = historical_data(readings, tags.get(readings.device) or Tags(()))
-        except (ValueError, TypeError):
-            self._complaints.warning("spool %s: record %d is damaged, and stays", self._spool.path, record.id)
-            return
+    def decode(self, record: bytes, clock_shift: int) -> Readings:
+        readings = Readings.from_record(record)
+        return readings._replace(ts=readings.ts + clock_shift)
+
+    def must_wait(self, entry: Readings) -> bool:
+        is_unborn = entry.device in self._outbox.tags and entry.device not in self._outbox.born
+        if is_unborn:
+            self._passed_over.add(entry.device)
+        return is_unborn
+
+    def joins_a_batch(self, entry: Readings, ready: int) -> bool:
+        return False
+
+    def render(self, entries: Sequence[Readings]) -> Outgoing | None:
+        [readings] = entries
+        wire = self._outbox.wire
+        tags = self._outbox.tags.get(readings.device) or Tags(())
+        payload = historical_data(readings, tags, wire.has_data_types)
         if homeless := len(readings.values) - len(payload.metrics):
             self._dropped += homeless
             self._complaints.warning(
                 "sparkplug: %d spooled values dropped so far: their point is gone, or has a new type or unit",
                 self._dropped,
             )
-        if payload.metrics:
-            self._wire.send("DDATA", readings.device, payload, record)
-        else:
-            self._spool.remove(record)
+        return wire.message("DDATA", readings.device, payload) if payload.metrics else None
+
+    def _reconsider(self, device: str) -> None:
+        if device in self._passed_over:
+            self._passed_over.remove(device)
+            self.backlog.resume()

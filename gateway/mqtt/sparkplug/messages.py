@@ -85,9 +85,9 @@ def device_birth(device: Device, tags: Tags, doubted: set[int]) -> Payload:
     return payload
 
 
-def live_data(readings: Readings, tags: Tags, doubted: set[int]) -> Payload:
+def live_data(readings: Readings, tags: Tags, doubted: set[int], has_data_types: bool) -> Payload:
     """Good quality goes without saying, except after a bad one, which a host may have kept."""
-    payload = _data(readings, tags)
+    payload = _data(readings, tags, has_data_types)
     for metric in payload.metrics:
         if metric.is_null:
             doubted.add(metric.alias)
@@ -97,18 +97,20 @@ def live_data(readings: Readings, tags: Tags, doubted: set[int]) -> Payload:
     return payload
 
 
-def historical_data(readings: Readings, tags: Tags) -> Payload:
-    payload = _data(readings, tags)
+def historical_data(readings: Readings, tags: Tags, has_data_types: bool) -> Payload:
+    payload = _data(readings, tags, has_data_types)
     for metric in payload.metrics:
         metric.is_historical = True
     return payload
 
 
-def _data(readings: Readings, tags: Tags) -> Payload:
+def _data(readings: Readings, tags: Tags, has_data_types: bool) -> Payload:
     payload = new_payload()
     for alias, value in readings.values:
         if tag := tags.by_alias.get(alias):
             metric = payload.metrics.add(alias=alias, timestamp=readings.ts)
+            if has_data_types:
+                metric.datatype = tag.datatype
             set_value(metric, tag.datatype, value)
             if value is None:
                 set_quality(metric, Quality.BAD)

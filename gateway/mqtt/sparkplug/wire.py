@@ -1,94 +1,42 @@
-"""Numbering a connection's messages, and learning which of them have reached the broker.
+"""Payloads as messages, numbered in the order in which they leave."""
 
-Sparkplug's data is QoS 0, and a failing link swallows it without a sign. But a broker takes one
-connection's packets in order, so its answer to a repeated subscription vouches for all that went before.
-Until then, a live reading is held here, and a spooled one stays in the spool.
-"""
-
-import logging
-
-import trio
-
-from gateway.mqtt.session import Session
-from gateway.mqtt.sparkplug.messages import Address, Readings, node_death, now_ms
+from gateway.mqtt.messages import Outgoing
+from gateway.mqtt.sending.source import Fate
+from gateway.mqtt.sparkplug.messages import Address, now_ms
 from gateway.mqtt.sparkplug.payload import Payload
-from gateway.mqtt.spool import Record, Spool
-from gateway.runtime.logs import BoundedLog
-from gateway.runtime.wakeup import Wakeup
-
-log = logging.getLogger("modbridge")
-
-CONFIRM_WITHIN = 0.5
-# Of births and history. A link of 1000 bytes a second carries this before the broker's answer is overdue.
-_UNCONFIRMED_BYTES = 8000
 
 
 class Wire:
-    def __init__(self, session: Session, address: Address, spool: Spool, on_room: Wakeup) -> None:
-        self.session, self._address, self._spool, self._on_room = session, address, spool, on_room
+    """For one connection."""
+
+    def __init__(self, address: Address, bd_seq: int, has_data_types: bool) -> None:
+        self.bd_seq = bd_seq
+        self.has_data_types = has_data_types
         self.has_sent_birth = False
-        self._seq = self._bytes = 0
-        self._unconfirmed: list[Readings | Record] = []
-        self._has_sent, self._complaints = Wakeup(), BoundedLog(log, 1)
-        session.on_room.append(on_room)
+        self.has_sent_data = False  # since the last NBIRTH
+        self.has_lost_host = False
+        self._address = address
+        self._seq = 0
+        self._latest: Outgoing | None = None
 
-    @property
-    def is_crowded(self) -> bool:
-        return self._bytes >= _UNCONFIRMED_BYTES
-
-    @property
-    def unconfirmed_ids(self) -> set[int]:
-        return {each.id for each in self._unconfirmed if isinstance(each, Record)}
-
-    def send(
-        self, kind: str, device: str | None, payload: Payload, source: Readings | Record | None = None
-    ) -> bool:
-        """Only while the session has room. False if it is too large for the broker."""
+    def message(self, kind: str, device: str | None, payload: Payload) -> Outgoing:
         if kind == "NBIRTH":
-            self._seq, self.has_sent_birth = 0, True
-        payload.seq, payload.timestamp = self._seq, now_ms()
-        topic, data = self._address.topic(kind, device), payload.SerializeToString()
-        answers: list[str | None] = []
-        self.session.publish(topic, data, qos=0, on_ack=answers.append)
-        if any(answers):
-            self._complaints.warning("sparkplug: %s is %s; choose points with 'only'", topic, answers[0])
-            return False
+            self._seq = 0
+            self.has_sent_birth = True
+            self.has_sent_data = False
+        elif kind == "DDATA":
+            self.has_sent_data = True
+        payload.seq = self._seq
+        payload.timestamp = now_ms()
         self._seq = (self._seq + 1) % 256
-        was_idle, self._bytes = not self._bytes, self._bytes + len(topic) + len(data)
-        if source:
-            self._unconfirmed.append(source)
-        if was_idle or self.is_crowded:
-            self._has_sent.set()
-        return True
+        self._latest = Outgoing(self._address.topic(kind, device), payload.SerializeToString(), qos=0)
+        return self._latest
 
-    async def keep_confirming(self) -> None:
-        while True:
-            while not self._bytes:
-                await self._has_sent.wait()
-            due = trio.current_time() + CONFIRM_WITHIN
-            while not self.is_crowded and trio.current_time() < due:
-                await self._has_sent.wait(due)
-            count, size = len(self._unconfirmed), self._bytes
-            await self.session.subscribe([self._address.topic("NCMD")])
-            self._bytes -= size
-            self._confirm(count)
-
-    async def send_death(self, bd_seq: int, confirms: bool) -> None:
-        await self.session.wait_for_room(self._on_room)
-        self.session.publish(self._address.topic("NDEATH"), node_death(bd_seq))
-        await self.session.drain()
-        if confirms:
-            self._confirm(len(self._unconfirmed))
-
-    def spool_unconfirmed(self) -> None:
-        for each in self._unconfirmed:
-            if isinstance(each, Readings):
-                self._spool.append(each.to_record())
-        self._unconfirmed = []
-
-    def _confirm(self, count: int) -> None:
-        for each in self._unconfirmed[:count]:
-            if isinstance(each, Record):
-                self._spool.remove(each)
-        del self._unconfirmed[:count]
-        self._on_room.set()
+    def fate_of(self, message: Outgoing, fate: Fate) -> Fate:
+        """What the sender's word means here."""
+        # It was not sent, and a gap in `seq` would make the host ask for a rebirth.
+        if fate is Fate.LATER and message is self._latest:
+            self._seq = (self._seq - 1) % 256
+            self._latest = None
+        # A host that has gone may have missed the last readings, though the broker has them.
+        return Fate.AGAIN if fate is Fate.ACCEPTED and self.has_lost_host else fate

@@ -38,7 +38,6 @@ def test_only_clear_and_allowed_commands_reach_the_wire(site, host, slave, versi
         "out of range",
         "no metric 'nothing'",
         "the name is another",
-        "no such device",
         "1 to 128 metrics",
         "limit of 16384 bytes",
         "audit: sparkplug: device d point a = -5: done",

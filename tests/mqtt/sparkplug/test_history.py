@@ -23,7 +23,7 @@ class Counter(Slave):
 
 def counting(site, name="n"):
     site.bus = site.add_bus({1: (counter := Counter())})
-    site.add_device("d", {name: {"address": 0}}, poll="10ms")
+    site.add_device("d", {name: {"address": 0, "access": "rw"}}, poll="10ms")
     return counter
 
 
@@ -46,7 +46,8 @@ def test_what_a_failing_link_swallows_comes_again_as_history(site, host):
     until(lambda: has_all(host, last), "every reading")
     [late] = [metric for metric in host.data("n", historical=True) if metric.value == swallowed]
     assert late.timestamp < birth.metrics["n"].timestamp
-    assert host.values("n") == sorted(set(host.values("n")))
+    live = host.values("n")
+    assert live == sorted(set(live))
 
 
 def test_nothing_is_published_without_the_primary_host_and_nothing_is_lost(site, host):

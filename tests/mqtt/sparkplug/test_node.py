@@ -164,7 +164,7 @@ def test_a_birth_too_large_for_the_broker_leaves_no_gap_in_seq(site, host, slave
     assert host.cloud.subscribed.wait(20)
     site.add_device("big", {f"{'long' * 20}{n}": {"address": 0} for n in range(20)})
     site.start()
-    site.wait_for_log("sparkplug: spBv1.0/plant/DBIRTH/test/big is")
+    site.wait_for_log("spBv1.0/plant/DBIRTH/test/big: it is past the limit of 1500 bytes")
     host.wait_for("DBIRTH", device="d")
     slave.holding[0] = 4
     until(lambda: 4 in host.values("level"))

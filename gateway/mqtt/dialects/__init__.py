@@ -1,0 +1,1 @@
+"""How events become messages, and messages become commands: our own topics, or a cloud's."""

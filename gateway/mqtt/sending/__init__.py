@@ -1,0 +1,1 @@
+"""One sender for a connection, and the sources that it takes messages from."""
