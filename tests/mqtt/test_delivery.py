@@ -6,11 +6,11 @@ from contextlib import closing
 
 import pytest
 import trio
+from gateway.mqtt.spool_file import SpoolFile
 
 from gateway.mqtt.forwarder import Forwarder
 from gateway.mqtt.payloads import pack
 from gateway.mqtt.spool import Spool
-from gateway.mqtt.spool_file import SpoolFile
 from tests.support.bus import Slave
 from tests.support.ports import free_port, until
 

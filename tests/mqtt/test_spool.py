@@ -1,52 +1,24 @@
 import resource
 import signal
 import sqlite3
-from contextlib import asynccontextmanager, closing
+from contextlib import closing
 
 import pytest
 import trio
 
-from gateway.mqtt import spool as spool_module
 from gateway.mqtt.spool import Spool
+from gateway.mqtt.spool import queue as spool_module
+from gateway.mqtt.spool.losses import Losses
+from tests.support.spools import contents, hurry, running, settled, stored, until, write_spool
 
 
 @pytest.fixture(autouse=True)
 def hurried(monkeypatch):
-    """The disk's work is real, so the clock cannot be virtual."""
-    monkeypatch.setattr(spool_module, "SAVE_WITHIN", 0.01)
-    monkeypatch.setattr(spool_module, "RETRY_DISK_AFTER", 0.05)
-
-
-@asynccontextmanager
-async def running(path, max_size=10_000_000):
-    spool = Spool(path, max_size)
-    async with trio.open_nursery() as nursery:
-        nursery.start_soon(spool.run)
-        await until(lambda: spool.generation)
-        yield spool
-        nursery.cancel_scope.cancel()
-
-
-async def until(condition):
-    with trio.fail_after(20):
-        while not condition():
-            await trio.sleep(0.005)
-
-
-async def contents(spool):
-    found = []
-    while records := await spool.read(found[-1].id if found else 0, 7):
-        found += records
-    return found
+    hurry(monkeypatch)
 
 
 def numbered(numbers, size=0):
     return [str(number).encode().ljust(size) for number in numbers]
-
-
-async def stored(path):
-    async with running(path) as spool:
-        return [record.data for record in await contents(spool)]
 
 
 async def test_what_is_not_accepted_comes_back_in_order_after_a_restart(tmp_path):
@@ -103,7 +75,8 @@ async def test_a_damaged_spool_is_set_aside_and_a_new_one_works(tmp_path, damage
         await contents(spool)
         spool.append(b"new")
     assert [aside.read_bytes() for aside in tmp_path.glob("s-damaged-*.db")] == [damaged]
-    assert await stored(path) == [b"new"]
+    spared = [data for data in numbered(range(500), 200) if b"\0" + data in damaged]
+    assert await stored(path) == [*spared, b"new"] and spool.dropped == (500 - len(spared) if spared else 0)
 
 
 async def test_a_newer_format_is_left_untouched(tmp_path):
@@ -152,3 +125,80 @@ async def test_a_full_disk_loses_nothing_that_fits_in_memory(tmp_path):
             signal.signal(signal.SIGXFSZ, handler)
         await until(lambda: not spool.fault)
     assert await stored(path) == numbered(range(30), 100_000)
+
+
+async def test_what_is_still_in_memory_at_a_stop_is_counted_and_logged(tmp_path, caplog):
+    async with running(tmp_path / "missing" / "s.db") as spool:
+        for data in numbered(range(3)):
+            spool.append(data)
+    assert spool.dropped == 3 and "the disk takes nothing; records dropped: 3" in caplog.text
+
+
+async def test_a_backlog_on_a_disk_that_comes_back_is_found_with_nothing_to_save(tmp_path):
+    async with running(path := tmp_path / "later" / "s.db") as spool:
+        write_spool(tmp_path / "draft" / "s.db", [b"old"])
+        (tmp_path / "draft").rename(path.parent)
+        await until(lambda: spool.waiting == 1 and not spool.fault)
+
+
+async def test_a_record_is_discarded_and_counted_once(tmp_path, caplog):
+    write_spool(path := tmp_path / "s.db", numbered(range(100)))
+    async with running(path) as spool:
+        spool.append(b"in memory")
+        for record in (await contents(spool))[1:] * 2:
+            spool.discard(record, "it cannot be decoded")
+    assert spool.dropped == 100 and await stored(path) == [b"0"]
+    assert caplog.text.count("cannot be decoded") == 1 and "since the start: 100" in caplog.text
+
+
+async def test_losses_that_were_held_back_are_logged_later(tmp_path, caplog, autojump_clock):
+    losses = Losses(tmp_path)
+    for _ in range(5):
+        losses.add(1, "a cause")
+    await trio.sleep(61)
+    losses.log_what_is_due()
+    assert [record.args[2:] for record in caplog.records] == [(1, 1), (4, 5)]
+
+
+async def test_removing_a_record_again_never_removes_another(tmp_path):
+    async with running(path := tmp_path / "s.db", 30_000) as spool:
+        spool.append(b"dropped at max_size")
+        await settled(spool)
+        [dropped] = await contents(spool)
+        for data in numbered(range(500), 200):
+            spool.append(data)
+        await settled(spool)
+        first, *rest = await contents(spool)
+        [same] = await spool.read(0, 1)
+        for record in (dropped, first, first, same):
+            spool.remove(record)
+            await settled(spool)
+        assert spool.waiting == len(rest)
+    assert await stored(path) == [record.data for record in rest]
+
+
+async def test_a_connected_gateway_writes_nothing_at_all(tmp_path, monkeypatch):
+    async with running(path := tmp_path / "s.db") as spool:
+        spool.append(b"from an outage")
+        await settled(spool)
+        spool.remove(*await contents(spool))
+    monkeypatch.setattr(spool_module, "SAVE_WITHIN", 60)
+    before = path.stat().st_mtime_ns
+    async with running(path) as spool:
+        spool.append(b"live")
+        spool.remove(*await contents(spool))
+        await trio.sleep(0.1)
+        assert sum(file.stat().st_size for file in tmp_path.glob("*-wal")) == 0
+    assert path.stat().st_mtime_ns == before
+
+
+async def test_a_large_spool_gives_its_room_back_once_it_is_delivered(tmp_path):
+    write_spool(path := tmp_path / "s.db", numbered(range(2000), 1000))
+    async with running(path) as spool:
+        generation = spool.generation
+        for record in await contents(spool, 250):
+            spool.remove(record)
+        await settled(spool)
+        assert path.stat().st_size < 20_000 and spool.generation == generation
+        spool.append(b"next")
+    assert await stored(path) == [b"next"]
