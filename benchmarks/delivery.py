@@ -5,11 +5,12 @@ import random
 import time
 from collections import Counter
 
+from gateway.mqtt.spool_file import SpoolFile
+
 from benchmarks.points import Restless
 from benchmarks.rig import Figures, add_paced_bus, bytes_written, hammer, megabytes, new_site, print_table
 from benchmarks.subscriber import Subscriber, add_lasting_broker, restart_broker
 from gateway.mqtt.payloads import pack
-from gateway.mqtt.spool_file import SpoolFile
 from tests.support.bus import Slave
 from tests.support.ports import until
 

@@ -4,6 +4,7 @@ The socket lies in the state folder, and only the gateway's user and root can op
 goes each way. It is private to these two commands.
 """
 
+import errno
 import json
 import logging
 import os
@@ -30,6 +31,8 @@ _SOCKET = "control"
 _MAX_MESSAGE = 16_000_000
 _TIME_TO_ASK, _TIME_TO_ANSWER = 5.0, 600.0
 _AT_ONCE = 8
+_RETRY_AFTER = 1.0
+_LOOK_EVERY = 10.0
 
 
 @contextmanager
@@ -64,28 +67,61 @@ async def perform(device: Device, request: dict[str, Any], who: str) -> dict[str
 
 
 async def serve_control(folder: Path, config_path: Path, fleet: Fleet) -> None:
-    with trio.socket.socket(socket.AF_UNIX) as listener:
+    """The socket is made again whenever it is missing, as after a disk that failed."""
+    places = trio.Semaphore(_AT_ONCE)
+
+    async def attend(stream: trio.SocketStream) -> None:
+        with stream.socket, suppress(trio.BrokenResourceError, trio.TooSlowError, ValueError):
+            await _answer(stream, config_path, fleet)
+        places.release()
+
+    async with trio.open_nursery() as nursery:
+        while True:
+            with await _listen_when_possible(folder) as listener:
+                while stream := await _accept(listener, folder):
+                    await places.acquire()
+                    nursery.start_soon(attend, stream)
+
+
+async def _listen_when_possible(folder: Path) -> trio.socket.SocketType:
+    has_failed = False
+    while True:
         try:
-            with _socket_path(folder) as path:
-                Path(path).unlink(missing_ok=True)
-                await listener.bind(path)
-                Path(path).chmod(0o600)
-            listener.listen()
+            listener = await trio.to_thread.run_sync(_listen, folder)
         except OSError as error:
-            log.warning("`read` and `write` cannot go through this gateway: %s: %s", folder, cause_of(error))
-            return
+            if not has_failed:
+                log.warning(
+                    "`read` and `write` cannot go through this gateway: %s: %s", folder, cause_of(error)
+                )
+            has_failed = True
+            await trio.sleep(_RETRY_AFTER)
+        else:
+            if has_failed:
+                log.info("`read` and `write` go through this gateway again")
+            return trio.socket.from_stdlib_socket(listener)
 
-        places = trio.Semaphore(_AT_ONCE)
 
-        async def attend(stream: trio.SocketStream) -> None:
-            with stream.socket, suppress(trio.BrokenResourceError, trio.TooSlowError, ValueError):
-                await _answer(stream, config_path, fleet)
-            places.release()
+def _listen(folder: Path) -> socket.socket:
+    with _socket_path(folder) as path, socket.socket(socket.AF_UNIX) as listener:
+        # A folder that came back late may have gone to another gateway.
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.setblocking(False)
+            if probe.connect_ex(path) in (0, errno.EAGAIN):
+                raise OSError("another gateway has the folder")
+        Path(path).unlink(missing_ok=True)
+        listener.bind(path)
+        Path(path).chmod(0o600)
+        listener.listen()
+        return listener.dup()
 
-        async with trio.open_nursery() as nursery:
-            while True:
-                await places.acquire()
-                nursery.start_soon(attend, trio.SocketStream((await listener.accept())[0]))
+
+async def _accept(listener: trio.socket.SocketType, folder: Path) -> trio.SocketStream | None:
+    """None once the socket has gone from the folder."""
+    while True:
+        with trio.move_on_after(_LOOK_EVERY):
+            return trio.SocketStream((await listener.accept())[0])
+        if not await trio.to_thread.run_sync(os.path.exists, folder / _SOCKET):
+            return None
 
 
 async def _answer(stream: trio.SocketStream, config_path: Path, fleet: Fleet) -> None:

@@ -1,7 +1,8 @@
 """Captures: set-up writes, paged reads until done, and clean-up writes that always run.
 
 The clean-up is noted on disk before the first set-up write, and struck off only once the device has
-taken it, so neither a failure, a shutdown nor a power cut leaves a device locked.
+taken it, so neither a failure, a shutdown nor a power cut leaves a device locked. A capture whose
+clean-up cannot be noted writes nothing.
 """
 
 import hashlib
@@ -32,6 +33,7 @@ log = logging.getLogger("modbridge")
 _CLEANUP_AT_SHUTDOWN = 2.5
 _CLEANUP_PAUSES = (1.0, 2.0, 5.0, 15.0, 60.0)
 _STOPPED = "the gateway stopped, or the device was reloaded"
+_NOT_NOTED = "refused: its clean-up cannot be noted in the state folder; check the disk's free space"
 
 
 @dataclass
@@ -110,8 +112,7 @@ class Captures:
         values: list[Value | None] = []
         try:
             if capture.cleanup and capture.name not in self._owed:
-                self._owed.append(capture.name)
-                await self._save_owed()
+                await self._owe(capture.name)
             for name, value in capture.setup.items():
                 if not (result := await self._write(name, value, f"{who}, capture {capture.name}")).ok:
                     raise _Incomplete(f"the set-up of {name} ended {result}")
@@ -178,14 +179,23 @@ class Captures:
                 for point, value in capture.cleanup.items()
             ]
             if all(result.ok for result in results):
-                self._owed.remove(name)
-                await self._save_owed()
+                await self._strike_off(name)
         pauses = _CLEANUP_PAUSES[self._cleanup_tries :]
         self._cleanup_at = trio.current_time() + (pauses[0] if pauses else math.inf)
         self._cleanup_tries += 1
 
-    async def _save_owed(self) -> None:
-        await self._state.write(self._note, {"device": self._profile.name, "captures": self._owed})
+    async def _owe(self, name: str) -> None:
+        self._owed.append(name)
+        if not await self._save_owed():
+            await self._strike_off(name)  # or the note would be written once the disk is back
+            raise _Incomplete(_NOT_NOTED)
+
+    async def _strike_off(self, name: str) -> None:
+        self._owed.remove(name)
+        await (self._save_owed() if self._owed else self._state.remove(self._note))
+
+    async def _save_owed(self) -> bool:
+        return await self._state.write(self._note, {"device": self._profile.name, "captures": self._owed})
 
 
 def _samples(capture: Capture, data: bytes) -> list[Value | None]:

@@ -1,11 +1,35 @@
+import errno
+import os
+
 import pytest
 import trio
 
 from gateway.devices.events import Captured
+from gateway.runtime.state import StateFolder
 from tests.support.bus import Slave, words
 from tests.support.ports import until
 
 LOCK, UNLOCK = "0600170001", "0600170000"
+
+
+@pytest.fixture
+def bench(bench, monkeypatch):
+    """With real notes. They are written without a thread, since the virtual clock would jump meanwhile."""
+
+    async def at_once(function, *arguments):
+        return function(*arguments)
+
+    monkeypatch.setattr(trio.to_thread, "run_sync", at_once)
+    bench.state = StateFolder(bench.state.path)
+    bench.fleet._state = bench.state
+    return bench
+
+
+def fail_to(patch, name, code):
+    def fail(*_arguments):
+        raise OSError(code, os.strerror(code))
+
+    patch.setattr(name, fail)
 
 
 class Laser(Slave):
@@ -117,6 +141,40 @@ async def test_a_clean_up_is_not_owed_to_another_slave_of_the_same_name(bench, a
     bench.add(Laser(0), "tsmp-laser", 2, name="d1")
     await trio.sleep(5)
     assert {unit for _, unit, pdu in bench.requests if pdu[0] == 6} == {1}
+
+
+async def test_a_capture_whose_clean_up_cannot_be_noted_writes_nothing(bench, autojump_clock, monkeypatch):
+    device = bench.add(Laser(10), "tsmp-laser")
+    with monkeypatch.context() as patch:
+        fail_to(patch, "os.fsync", errno.ENOSPC)
+        device.start_capture("buffer", "test")
+        await wait_until(lambda: bench.of(Captured))
+    [capture] = bench.of(Captured)
+    assert not capture.complete and "cannot be noted" in capture.error
+    await bench.fleet.stop(["d1"])
+    bench.state.release()
+    assert bench.writes == [] and list(bench.state.path.iterdir()) == []
+
+
+async def test_a_clean_up_is_struck_off_on_a_full_disk(bench, autojump_clock, monkeypatch):
+    bench.add(Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await wait_until(lambda: LOCK in bench.writes)
+    fail_to(monkeypatch, "gateway.runtime.state._write_through", errno.ENOSPC)
+    await wait_until(lambda: not list(bench.state.path.iterdir()))
+    assert bench.writes == [LOCK, UNLOCK]
+
+
+async def test_a_reload_on_a_read_only_disk_does_not_repeat_a_clean_up(bench, autojump_clock, monkeypatch):
+    bench.add(Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await wait_until(lambda: LOCK in bench.writes)
+    with monkeypatch.context() as patch:
+        fail_to(patch, "pathlib.Path.unlink", errno.EROFS)
+        await trio.sleep(30)
+        await bench.fleet.stop(["d1"])
+        bench.add(Laser(0), "tsmp-laser")
+        await trio.sleep(30)
+    bench.state.release()
+    assert bench.writes == [LOCK, UNLOCK] and list(bench.state.path.iterdir()) == []
 
 
 def slow_laser(site):
