@@ -82,9 +82,9 @@ def used_spool(path, crashed):
     """Filled in many commits, and partly delivered. It holds READINGS[100:]."""
     with closing(SpoolFile(path)) as file:
         for first in range(0, 400, 20):
-            file.commit([Row(seq + 1, READINGS[seq]) for seq in range(first, first + 20)], (), 10**9, {})
+            file.commit([Row(seq + 1, READINGS[seq]) for seq in range(first, first + 20)], [], 10**9, {})
             if first == 280:
-                file.commit([], range(1, 101), 10**9, {})
+                file.commit([], [(1, 100)], 10**9, {})
                 file.empty_log()
         at_the_crash = files_of(path)
     if crashed:
@@ -104,7 +104,15 @@ async def test_a_flipped_bit_in_a_value_costs_that_record(tmp_path, caplog):
     write_spool(path := tmp_path / "s.db", READINGS)
     flip(path, path.read_bytes().rindex(struct.pack(">d", 120.5)) + 1, 0x40)
     assert await salvaged(path) == (READINGS[:120] + READINGS[121:], 1)
-    assert "records saved from it: 399, lost: 1" in caplog.text
+    assert "fails its checksum; records dropped: 1" in caplog.text and not list(tmp_path.glob("*damaged*"))
+
+
+async def test_many_bad_records_lead_to_a_salvage(tmp_path, caplog):
+    write_spool(path := tmp_path / "s.db", READINGS)
+    for seq in range(200, 240):
+        flip(path, path.read_bytes().rindex(struct.pack(">d", seq + 0.5)))
+    assert await salvaged(path) == (READINGS[:200] + READINGS[240:], 40)
+    assert "is damaged (many records" in caplog.text
 
 
 async def test_a_record_with_a_changed_id_does_not_come_out_of_order(tmp_path):
@@ -190,6 +198,7 @@ async def test_damage_while_running_is_salvaged_and_old_records_remove_no_others
     async with running(path) as spool:
         await settled(spool)
         old = await spool.read(0, 50)
+        flip(path, page_with(path, READINGS[220]))
         flip(path, path.read_bytes().index(struct.pack(">d", 220.5)))
         spool.append(b"new")
         await contents(spool, 250)

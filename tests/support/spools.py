@@ -14,7 +14,7 @@ def write_spool(path, records):
     """A new spool that holds these byte strings, in order."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with closing(SpoolFile(path)) as file:
-        file.commit([Row(id, data) for id, data in enumerate(records, 1)], (), 10**12, {})
+        file.commit([Row(id, data) for id, data in enumerate(records, 1)], [], 10**12, {})
 
 
 class FirstRelease:

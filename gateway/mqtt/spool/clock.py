@@ -112,8 +112,9 @@ class Clock:
         return self._stamp
 
     def shift(self, stamp: bytes) -> int:
-        self._look()
         boot, began = STAMP.unpack(stamp)
+        if boot == self._boot:
+            self._look()
         shift: int = self.boots.get(boot, began) - began
         return shift if abs(shift) >= _SMALLEST_STEP else 0
 

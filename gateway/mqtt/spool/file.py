@@ -3,7 +3,7 @@
 import os
 import re
 import sqlite3
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -14,6 +14,7 @@ from gateway.mqtt.spool.format import (
     LARGEST_ID,
     PAGE,
     TO_FORMAT_2,
+    BadRecord,
     Boots,
     Damage,
     NewerFormat,
@@ -151,9 +152,11 @@ class SpoolFile:
         column = "data" if self._format == 1 else "stored"
         query = f"SELECT id, CAST({column} AS BLOB) FROM records WHERE id > ? ORDER BY id"
         with closing(self._db.execute(query, (after,))) as cursor:
-            for id, stored in cursor:
-                if id <= after or not (row := unseal(id, stored or b"")):
-                    raise Damage("a record fails its check")
+            for index, (id, stored) in enumerate(cursor):
+                if id <= after:
+                    raise Damage("its records are out of order")
+                if not (row := unseal(id, stored or b"")):
+                    raise BadRecord(id, index)
                 after = id
                 yield row
 
@@ -162,11 +165,14 @@ class SpoolFile:
             with closing(self._db.execute("SELECT id FROM records")) as cursor:
                 yield from (id for (id,) in cursor)
 
-    def commit(self, added: list[Row], delivered: Collection[int], max_size: int, boots: Boots) -> int:
-        """One transaction. Returns how many of the oldest records had to go."""
+    def commit(self, added: list[Row], delivered: list[tuple[int, int]], max_size: int, boots: Boots) -> int:
+        """One transaction. `delivered` has ranges of ids. Returns how many old records had to go."""
         db = self._db
         with self._transaction(max_size):
-            count = self.count - db.executemany("DELETE FROM records WHERE id = ?", zip(delivered)).rowcount
+            count = (
+                self.count
+                - db.executemany("DELETE FROM records WHERE id BETWEEN ? AND ?", delivered).rowcount
+            )
             sealed = ((row.id, seal(row)) for row in added)
             # A commit that failed may have reached the disk all the same.
             count += db.executemany("INSERT OR IGNORE INTO records VALUES (?, ?)", sealed).rowcount

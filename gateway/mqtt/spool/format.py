@@ -46,6 +46,13 @@ class Damage(Exception):
     pass
 
 
+class BadRecord(Damage):
+    def __init__(self, id: int, rows_before: int) -> None:
+        super().__init__("a record fails its checksum")
+        self.id = id
+        self.rows_before = rows_before
+
+
 class NewerFormat(Exception):
     pass
 

@@ -17,7 +17,7 @@ import trio
 
 from gateway.mqtt.spool.clock import Clock
 from gateway.mqtt.spool.file import is_damage
-from gateway.mqtt.spool.format import NO_STAMP, Row
+from gateway.mqtt.spool.format import NO_STAMP, BadRecord, Row
 from gateway.mqtt.spool.ids import IdSet
 from gateway.mqtt.spool.losses import Losses
 from gateway.mqtt.spool.store import DISK_ERRORS, Changes, Closed, Finding, Store
@@ -159,20 +159,18 @@ class Spool:
             self._forget(record)
             return True
         is_on_disk = self._store and 0 < self._store.source.first_id <= record.id <= self._last_saved_id
-        if not is_on_disk or record.id in self._delivered:
-            return False
-        self._delete_soon(record.id)
-        return True
+        return bool(is_on_disk) and self._delete_soon(record.id)
 
     def _forget(self, record: Record) -> None:
         del self._unsaved[record.id]
         self._unsaved_bytes -= len(record.data) + _RECORD_OVERHEAD
 
-    def _delete_soon(self, id: int) -> None:
-        self._delivered.add(id)
+    def _delete_soon(self, id: int) -> bool:
+        """Returns whether that is news."""
         if self._delete_by == math.inf:
             self._delete_by = trio.current_time() + SAVE_WITHIN
             self._has_work.set()
+        return self._delivered.add(id)
 
     def _wake_readers(self) -> None:
         for wakeup in self.on_change:
@@ -181,6 +179,10 @@ class Spool:
     async def _read_rows(self, after: int, limit: int) -> list[Row]:
         try:
             return await trio.to_thread.run_sync(self._store.read, after, limit) if self._store else []
+        except BadRecord as bad:
+            if self._delete_soon(bad.id):
+                self._losses.add(1, str(bad))
+            return [Row(bad.id, b"")]  # the reader passes over it
         except DISK_ERRORS as error:
             await self._recover(error, must_close=True)
             return []
@@ -293,7 +295,7 @@ class Spool:
         now = trio.current_time()
         self._has_work.set()
         if self._store and is_damage(error):
-            self._finding = Finding(str(error), self._store.source.count)
+            self._finding = self._store.finding(error, self._delivered)
             self._has_tried_disk = False  # so that readers keep the order
             # At once, unless the disk damages each new file too.
             self._retry_at = max(now, self._salvaged_at + RETRY_DISK_AFTER)

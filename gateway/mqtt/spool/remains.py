@@ -80,7 +80,7 @@ class Remains:
                 data = self._pages.read(place)
             if not (cell := self._pages.cell_at(data, header_at)):
                 raise Damage("more of it has become unreadable")
-            yield cell.row._replace(id=self.first_id + index)
+            yield Row(self.first_id + index, cell.row.data, cell.row.stamp)
 
     def ids(self) -> Iterator[int]:
         return iter(range(self.first_id, self.last_id + 1))

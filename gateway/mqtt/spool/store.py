@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gateway.mqtt.spool import folder
 from gateway.mqtt.spool.file import ReadOnly, SpoolFile, capacity, is_damage
-from gateway.mqtt.spool.format import PAGE, SEAL_SIZE, Boots, Damage, NewerFormat, Row
+from gateway.mqtt.spool.format import PAGE, SEAL_SIZE, BadRecord, Boots, Damage, NewerFormat, Row
 from gateway.mqtt.spool.ids import IdSet
 from gateway.mqtt.spool.remains import Remains
 
@@ -21,6 +21,7 @@ DISK_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError, Damage, NewerFormat)
 _BATCH_BYTES = 256_000
 _DELETES_AT_ONCE = 10_000
 _WORTH_GIVING_BACK = 1_000_000
+_MAX_BAD_RECORDS = 30  # the whole file is checked for each
 _NO_LIMIT = 2**50
 _AROUND_A_RECORD = SEAL_SIZE + 18  # and SQLite's own, at most
 
@@ -90,6 +91,7 @@ class Store:
         self._path = path
         self._pulse = pulse
         self._can_seal = True
+        self._bad_ids: set[int] = set()
         self.lost = 0
         self.source: SpoolFile | Remains
         folder.finish_replacing(path)
@@ -112,7 +114,22 @@ class Store:
         return isinstance(self.source, Remains) or (self._can_seal and self.source.has_unsealed)
 
     def read(self, after: int, limit: int) -> list[Row]:
-        return _next_batch(islice(self.source.rows(after), limit))
+        """Raises BadRecord for the next record, if it can be deleted like any other."""
+        try:
+            return _next_batch(islice(self.source.rows(after), limit))
+        except BadRecord as bad:
+            if before := _next_batch(islice(self.source.rows(after), bad.rows_before)):
+                return before
+            if bad.id not in self._bad_ids:
+                if len(self._bad_ids) >= _MAX_BAD_RECORDS:
+                    raise Damage("many records fail their checksums") from None
+                self.check()
+                self._bad_ids.add(bad.id)
+            raise
+
+    def finding(self, error: Exception, delivered: IdSet) -> Finding:
+        already_counted = sum(id in delivered for id in self._bad_ids)
+        return Finding(str(error), self.source.count - already_counted)
 
     def check(self) -> None:
         if isinstance(self.source, SpoolFile):
@@ -175,7 +192,7 @@ class Store:
             with closing(SpoolFile(draft)) as file:
                 while batch := _next_batch(rows):
                     self._pulse()
-                    file.commit(batch, (), _NO_LIMIT, changes.boots)
+                    file.commit(batch, [], _NO_LIMIT, changes.boots)
                     file.empty_log()
             folder.put_draft_in_place(self._path)
         finally:
@@ -186,7 +203,7 @@ class Store:
     def _commit(self, file: SpoolFile, changes: Changes) -> Progress:
         space = self._find_space(file, changes.is_last)
         deletable = space.for_log * max(1, file.count) / max(1, 2 * file.size)
-        deleted = IdSet(islice(changes.delivered, int(max(1, min(_DELETES_AT_ONCE, deletable)))))
+        deleted = changes.delivered.lowest(int(max(1, min(_DELETES_AT_ONCE, deletable))))
         room = space.for_records(file.spare)
         added = _first_rows(changes.added, room)
         is_full = not added if changes.added else changes.is_retry and room < PAGE
@@ -198,7 +215,7 @@ class Store:
                 raise DiskFull
         dropped = 0
         if added or deleted or has_new_boots or changes.is_retry:
-            dropped = file.commit(added, deleted, changes.max_size, changes.boots)
+            dropped = file.commit(added, deleted.ranges(), changes.max_size, changes.boots)
         elif self.has_work:
             self._seal_some(file, room, changes.max_size)
         if space.is_tight:
