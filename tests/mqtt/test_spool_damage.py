@@ -1,6 +1,6 @@
 """Damage costs only the damaged records, and no wrong one comes out.
 
-`FUZZ_ROUNDS=2000 pytest -s tests/mqtt/test_spool_damage.py -k seeded` runs longer, and prints its figures.
+`FUZZ_ROUNDS=250 pytest -s tests/mqtt/test_spool_damage.py -k seeded` runs longer, and prints its figures.
 """
 
 import os
