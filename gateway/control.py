@@ -78,9 +78,11 @@ async def serve_control(folder: Path, config_path: Path, fleet: Fleet) -> None:
     async with trio.open_nursery() as nursery:
         while True:
             with await _listen_when_possible(folder) as listener:
+                await places.acquire()
                 while stream := await _accept(listener, folder):
-                    await places.acquire()
                     nursery.start_soon(attend, stream)
+                    await places.acquire()
+                places.release()
 
 
 async def _listen_when_possible(folder: Path) -> trio.socket.SocketType:

@@ -3,6 +3,7 @@
 `FUZZ_ROUNDS=250 pytest -s tests/mqtt/test_spool_damage.py -k seeded` runs longer, and prints its figures.
 """
 
+import errno
 import os
 import random
 import sqlite3
@@ -184,6 +185,13 @@ async def test_damage_in_the_log_does_not_cost_the_commits_behind_it(tmp_path, p
     assert len(found) == 300 - dropped and dropped <= 1
 
 
+@pytest.mark.parametrize("from_the_end", [1, 2, 3])
+async def test_a_frame_of_the_log_that_lost_its_header_costs_nothing(tmp_path, from_the_end):
+    used_spool(path := tmp_path / "s.db", crashed=True)
+    overwrite(log_of(path), log_of(path).stat().st_size - from_the_end * FRAME_SIZE, bytes(24))
+    assert await salvaged(path) == (READINGS[100:], 0)
+
+
 async def test_salvaging_format_1_does_not_bring_back_a_delivered_backlog(tmp_path):
     with closing(FirstRelease(path := tmp_path / "s.db")) as old:
         old.commit(READINGS)
@@ -217,6 +225,22 @@ async def test_records_that_damage_hides_from_the_reader_are_found(tmp_path):
         assert len(await contents(spool, 250)) < 8000 or spool.generation > generation
         await until(lambda: spool.generation > generation)
         assert len(await contents(spool, 250)) == 8000
+
+
+async def test_a_disk_that_is_away_for_a_while_costs_nothing(tmp_path, monkeypatch):
+    def fail(*_arguments):
+        raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+    write_spool(path := tmp_path / "s.db", READINGS)
+    flip(path, 0)
+    with monkeypatch.context() as patch:
+        patch.setattr("gateway.mqtt.spool.pages.read_at", lambda *_: bytes(PAGE))
+        patch.setattr(os, "fsync", fail)
+        async with running(path) as spool:
+            assert "Input/output error" in spool.fault
+            patch.undo()
+            await until(lambda: not spool.fault)
+            assert len(await contents(spool, 250)) == 400 and not spool.dropped
 
 
 async def test_only_three_damaged_files_are_kept(tmp_path):

@@ -49,6 +49,13 @@ def draft_of(path: Path) -> Path:
     return Path(f"{path}.new")
 
 
+def try_writing(path: Path) -> None:
+    """It needs no room."""
+    draft_of(path).touch()
+    draft_of(path).unlink()
+    _sync_folder(path)
+
+
 def put_draft_in_place(path: Path) -> None:
     """A file and its log cannot be renamed in one step. So the draft is first marked as complete."""
     draft_of(path).rename(f"{path}.ready")

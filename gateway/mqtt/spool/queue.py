@@ -214,6 +214,8 @@ class Spool:
         while failures < 3 and self._has_work_to_finish():
             if not await self._save():
                 failures += 1
+                if time.monotonic() > self._stop_by:
+                    break
         async with self._disk:
             await self._close()
         if self._unsaved:

@@ -150,7 +150,14 @@ class Store:
         self.source.close()
 
     def _salvage(self, cause: str, last_id: int, known_count: int | None) -> None:
-        self.source = remains = Remains(self._path, last_id + 1, known_count, self._pulse)
+        remains = Remains(self._path, last_id + 1, known_count, self._pulse)
+        try:
+            if not remains.count:  # the whole disk may be away, and the file sound when it returns
+                folder.try_writing(self._path)
+        except OSError:
+            remains.close()
+            raise
+        self.source = remains
         self.lost = remains.lost
         log.error(
             "spool %s is damaged (%s); records saved from it: %d, lost: %d%s",

@@ -13,6 +13,7 @@ from gateway.mqtt.spool.format import PAGE
 _HEADER = struct.Struct(">4I2I2I")  # magic, version, page size, checkpoints; salts; checksum
 _FRAME_HEADER = struct.Struct(">2I2I2I")  # page, the file's pages if this ends a commit; salts; checksum
 FRAME_SIZE = _FRAME_HEADER.size + PAGE
+_RESTARTS = 2**20  # the first salt counts them, so a frame that is left over has one a little lower
 _BIG_ENDIAN_MAGIC = 0x377F0683
 
 
@@ -47,7 +48,7 @@ def _checksum(data: bytes, order: str, first: int, second: int) -> tuple[int, in
 
 
 def read_frames(file: BinaryIO, size: int) -> list[Frame]:
-    """Those since the log was last started again, which its salts tell."""
+    """Those since the log was last started again, which its salts tell, and those whose salts are destroyed."""
     header = read_at(file, 0, _HEADER.size)
     fields = _HEADER.unpack(header)
     order = ">" if fields[0] == _BIG_ENDIAN_MAGIC else "<"
@@ -55,17 +56,24 @@ def read_frames(file: BinaryIO, size: int) -> list[Frame]:
     is_header_sound = any(header) and _checksum(header[:24], order, 0, 0) == previous
     known_salts = set(salts)
     frames: list[Frame] = []
+    strangers: list[Frame] = []  # since the last frame with a known salt
     for index, position in enumerate(range(_HEADER.size, size - FRAME_SIZE + 1, FRAME_SIZE)):
         data = read_at(file, position, FRAME_SIZE)
         fields = _FRAME_HEADER.unpack_from(data)
         if not is_header_sound and index < 2:
             known_salts.update(fields[2:4])
-        if known_salts.intersection(fields[2:4]) and any(data):
+        if not known_salts.intersection(fields[2:4]) or not any(data):
+            if not 0 < (salts[0] - fields[2]) % 2**32 < _RESTARTS and any(data):
+                strangers.append(Frame(fields[0], position + _FRAME_HEADER.size, False, False))
+        else:
             is_sound = _checksum(data[:8] + data[_FRAME_HEADER.size :], order, *previous) == fields[4:]
             if index == 0 or is_header_sound:
                 is_sound = is_sound and is_header_sound and fields[2:4] == salts
-            frames.append(Frame(fields[0], position + _FRAME_HEADER.size, fields[1] > 0, is_sound))
+            frames += [*strangers, Frame(fields[0], position + _FRAME_HEADER.size, fields[1] > 0, is_sound)]
+            strangers = []
         previous = fields[4:]
+    if frames and not frames[-1].ends_commit:
+        frames += strangers[:1]  # it may have ended the commit
     return frames
 
 
