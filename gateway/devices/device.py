@@ -35,7 +35,8 @@ class Device:
         self.tracker = Tracker(profile, emit)
         self._unit = line.units[profile.settings.unit_id]
         self._refusals = BoundedLog()
-        self._reader, self._writer = Reader(profile, line), Writer(profile, line, self._refusals)
+        self._reader = Reader(profile, line)
+        self._writer = Writer(profile, line, self._refusals, self._reader, self._reread)
         self._captures = Captures(profile, line, self._writer, state, emit)
         self._pollers = [
             Poller(profile.settings, line, self._reader, self.tracker, overload, period, points)
@@ -92,6 +93,10 @@ class Device:
             on_done(self.refuse(who, name, "the command has expired"))
         else:
             self._writer.write(point, value, who, on_done, trio.current_time() + time_left)
+
+    def stop_reading_back(self) -> None:
+        """Gives their results to the writes that have yet to show."""
+        self._writer.queue.stop_reading_back()
 
     def start_capture(self, name: str, who: str, expires_ms: float = math.inf) -> Result:
         captures = self.profile.mapping.captures

@@ -3,11 +3,14 @@
 Polls keep to a grid on the monotonic clock, so they do not drift, and missed ones are skipped, so a
 stall is followed by no burst. Each poll advances the group's rank by its period, and the line serves
 the lowest rank first. So when the line is overloaded, every group slows by the same factor.
+
+A written point is read at once, and again after growing pauses, since some devices show a setting late.
 """
 
 import logging
 import math
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import trio
 
@@ -25,6 +28,14 @@ _RETRY_SLOW_GROUPS = 10.0
 _OVERRUNS_IN_A_ROW = 5
 _CALM_AFTER = 60.0
 _STREAM_WITHIN_READS = 20
+_FIRST_FOLLOW_UP = 0.5
+_LONGEST_FOLLOW_UP = 4.0
+
+
+class _FollowUp(NamedTuple):
+    due: float
+    pause: float
+    point: Point
 
 
 def next_tick(due: float, period: float, now: float) -> float:
@@ -71,15 +82,26 @@ class Poller:
         self._names = {point.name for point in self._points}
         self._client, self._wakeup = Client(polling=True), Wakeup()
         self._touched: dict[str, Point] = {}
+        self._follow_ups: dict[str, _FollowUp] = {}
         self._retry_at = math.inf
-        self._heartbeat_at = self._reread_at = -math.inf
+        self._heartbeat_at = -math.inf
+        self._reread_at = -math.inf
         self._overruns = 0
 
     def touch(self, points: Iterable[Point]) -> None:
         """These were written, and are due at once."""
-        self._touched.update((point.name, point) for point in points if point.name in self._names)
+        for point in points:
+            if point.name in self._names:
+                self._touched[point.name] = point
+                self._follow_up(point, _FIRST_FOLLOW_UP)
         if self._touched:
             self._hurry()
+
+    def _follow_up(self, point: Point, pause: float) -> None:
+        if pause <= _LONGEST_FOLLOW_UP and pause < self._period:
+            self._follow_ups[point.name] = _FollowUp(trio.current_time() + pause, pause, point)
+        else:
+            self._follow_ups.pop(point.name, None)
 
     def poll_now(self, everything: bool) -> None:
         self._retry_at = -math.inf
@@ -106,21 +128,28 @@ class Poller:
                 else:  # a second try does not wait out the period of the first
                     self._client.rank = self._next_turn()
                 await self._poll(now, due)
+            elif follow_ups := [each for each in self._follow_ups.values() if now >= each.due]:
+                for each in follow_ups:
+                    self._follow_up(each.point, 2 * each.pause)
+                await self._reread([each.point for each in follow_ups], now, everything=False)
             elif self._touched:
-                await self._reread(now)
+                points = list(self._touched.values())
+                self._touched = {}
+                await self._reread(points, now, everything=self._settings.report == "all")
             else:
-                await self._wakeup.wait(min(due, self._retry_at))
+                follow_ups_due = (each.due for each in self._follow_ups.values())
+                await self._wakeup.wait(min(due, self._retry_at, *follow_ups_due))
 
-    async def _reread(self, now: float) -> None:
-        points, self._touched = list(self._touched.values()), {}
-        since_last, self._reread_at = now - self._reread_at, now
+    async def _reread(self, points: list[Point], now: float, everything: bool) -> None:
+        since_last = now - self._reread_at
+        self._reread_at = now
         if is_paused(self._settings, self._line):
             return
         client = Client(polling=True, rank=self._next_turn())
         # Under a stream of writes the ranks keep up with the clock, and so do the other groups.
         if since_last < _STREAM_WITHIN_READS * self._line.settings.timing.read_overhead:
             client.rank += since_last
-        self._take(await self._reader.sweep(points, client), self._settings.report == "all")
+        self._take(await self._reader.sweep(points, client), everything)
 
     async def _poll(self, began: float, next_due: float) -> None:
         self._touched, self._retry_at = {}, math.inf

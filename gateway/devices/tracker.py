@@ -1,13 +1,13 @@
 """A device's latest readings, and which of them are worth reporting."""
 
 from gateway.devices.alarms import alarm_level
+from gateway.devices.counter import Counter
 from gateway.devices.events import AlarmChanged, Level, Listener, Report
 from gateway.devices.profile import Profile
 from gateway.devices.reader import Sweep
 from gateway.mapping.decode import Value
 from gateway.mapping.points import Point
 
-FALLS_TO_CONFIRM = 3
 _NEVER_REPORTED = object()
 
 
@@ -19,11 +19,11 @@ class Tracker:
         self.read_at: dict[str, float] = {}  # Unix seconds
         self.levels: dict[str, Level] = {}
         self._reported: dict[str, object] = {}
-        self._counters: dict[str, tuple[float, int]] = {}  # the last value believed, and the falls since
+        self._counters: dict[str, Counter] = {}
         self._watched = {n: p for n, p in profile.points.items() if p.deadband or p.alarms or p.monotonic}
 
     def take_over_from(self, previous: "Tracker") -> None:
-        """A reload neither repeats an alarm, nor hides its end, nor lets a counter's false fall through."""
+        """A reload neither repeats an alarm, nor hides its end, nor lets a counter's false jump through."""
         for name, point in self._watched.items():
             if point.alarms and name in previous.levels:
                 self.levels[name] = previous.levels[name]
@@ -37,7 +37,7 @@ class Tracker:
             point, value = self._watched[name], values[name]
             if not isinstance(value, int | float):
                 continue
-            if point.monotonic and self._is_unconfirmed_fall(name, value):
+            if point.monotonic and not self._believes(point, value):
                 del values[name]
             elif point.alarms and (level := alarm_level(point.alarms, value, self.levels.get(name))) != (
                 previous := self.levels.get(name)
@@ -64,11 +64,11 @@ class Tracker:
         for alarm in sorted(alarms, key=lambda alarm: alarm.point):
             self._emit(alarm)
 
-    def _is_unconfirmed_fall(self, name: str, value: float) -> bool:
-        believed, falls = self._counters.get(name, (value, 0))
-        is_held = value < believed and falls + 1 < FALLS_TO_CONFIRM
-        self._counters[name] = (believed, falls + 1) if is_held else (value, 0)
-        return is_held
+    def _believes(self, point: Point, value: float) -> bool:
+        if counter := self._counters.get(point.name):
+            return counter.believes(value)
+        self._counters[point.name] = Counter(point, value)
+        return True
 
 
 def _is_within_deadband(point: Point, value: float, reported: object) -> bool:

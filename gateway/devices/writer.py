@@ -1,25 +1,26 @@
 """Writing one point: checked, sent once, read back, and always answered.
 
 The line is held from the first read to the last, so nobody's write can come between reading a register
-and writing it back with one bit changed, or between a write and its read-back.
+and writing it back with one bit changed, or between a write and its first read-back.
 """
 
 import math
 from collections.abc import Callable, Generator
-from fractions import Fraction
 
 import trio
 
 from gateway.devices.events import Result
 from gateway.devices.profile import Profile
-from gateway.devices.reader import why_no_data
+from gateway.devices.read_back import ReadBack, shown
+from gateway.devices.reader import Reader, why_no_data
+from gateway.devices.write_queue import Command, WriteQueue
 from gateway.line.jobs import Client, Job, Reply, Steps
 from gateway.line.line import Line
-from gateway.mapping.decode import Decoder, NoReading, Value, power_of_ten, value_text
+from gateway.mapping.decode import Decoder, NoReading, power_of_ten
 from gateway.mapping.encode import BadValue, check_value, encode
 from gateway.mapping.points import Point
 from gateway.modbus import pdu
-from gateway.modbus.pdu import Code
+from gateway.modbus.pdu import Code, Span
 from gateway.runtime.logs import BoundedLog, audit
 
 MAX_WAITING = 256
@@ -28,13 +29,27 @@ _UNDECIDED = (Code.ACKNOWLEDGE, Code.GATEWAY_TARGET_SILENT)
 
 
 class Writer:
-    def __init__(self, profile: Profile, line: Line, refusals: BoundedLog) -> None:
-        self._profile, self._line, self._refusals = profile, line, refusals
-        self._mapping, self._client, self._waiting = profile.mapping, Client(), 0
+    def __init__(
+        self,
+        profile: Profile,
+        line: Line,
+        refusals: BoundedLog,
+        reader: Reader,
+        on_late_change: Callable[[Span], None],
+    ) -> None:
+        self.queue = WriteQueue()
+        self._profile = profile
+        self._mapping = profile.mapping
+        self._unit_id = profile.settings.unit_id
+        self._line = line
+        self._refusals = refusals
+        self._reader = reader
+        self._on_late_change = on_late_change
+        self._client = Client()
 
     def take_over_from(self, previous: "Writer") -> None:
         """One queue for both, so that no write overtakes those from before a reload."""
-        self._client = previous._client
+        self.queue = previous.queue
 
     def write(
         self,
@@ -45,38 +60,49 @@ class Writer:
         expires: float = math.inf,
     ) -> None:
         """Calls `on_done` exactly once. Writes go out in the order given. `expires` is on trio's clock."""
-        shown = "(secret)" if point.secret else str(value)[:80]
-        what = f"device {self._profile.name} point {point.name} = {shown}"
-        result = Result("unknown", error="the gateway failed while writing")
+        text = "(secret)" if point.secret else str(value)[:80]
+        what = f"device {self._profile.name} point {point.name} = {text}"
+        asked_at = trio.current_time()
+        outcome: Result | ReadBack = Result("unknown", error="the gateway failed while writing")
 
         def steps() -> Steps:
-            nonlocal result
-            result = yield from self._write_and_verify(point, value)
+            nonlocal outcome
+            outcome = yield from self._write_and_verify(point, value)
 
-        def finish(_: Reply | None = None) -> None:
-            self._waiting -= 1
+        def send(command: Command) -> None:
+            def note_sent(_: Reply) -> None:
+                self.queue.note_sent(command, outcome, self._watch)
+
+            job = Job(self._client, self._unit_id, steps(), expires=expires, on_done=note_sent)
+            self._line.submit(job, asked_at)
+
+        def finish(result: Result) -> None:
             if result.outcome == "refused":
                 self._refusals.refusal(who, what, result.error or "")
             else:
                 audit(who, what, str(result))
             on_done(result)
 
-        self._waiting += 1
         try:
             if not point.writable:
                 raise BadValue("the mapping makes this point read-only")
-            if self._waiting > MAX_WAITING:
+            if len(self.queue) >= MAX_WAITING:
                 raise BadValue(f"the queue is full: {MAX_WAITING} writes are waiting for this device")
             check_value(point, value)
         except BadValue as error:
-            result = Result("refused", error=str(error))
-            finish()
+            finish(Result("refused", error=str(error)))
         else:
-            unit = self._profile.settings.unit_id
-            self._line.submit(Job(self._client, unit, steps(), expires=expires, on_done=finish))
+            self.queue.add(Command(point, self._reads_first(point), send, finish))
 
-    def _write_and_verify(self, point: Point, value: object) -> Generator[bytes, Reply, Result]:
-        factor = around = None
+    def _reads_first(self, point: Point) -> list[Span]:
+        spans = [point.span] if point.bits else []
+        if point.scale_factor:
+            spans.append(self._mapping.points[point.scale_factor].span)
+        return spans
+
+    def _write_and_verify(self, point: Point, value: object) -> Generator[bytes, Reply, Result | ReadBack]:
+        factor = None
+        around = None
         try:
             if point.scale_factor:
                 exponent = self._mapping.points[point.scale_factor]
@@ -92,32 +118,44 @@ class Writer:
         reply = yield request
         if not reply.ok or reply.pdu[0] != request[0]:
             return self._failure(reply)
-        written = _shown(point, data, factor)
         if not point.verify:
             if request[0] in (5, 6) and len(reply.pdu) == 5 and reply.pdu != request:
                 return Result("mismatch", error="the device acknowledged another value")
-            return Result("done", written)
+            return Result("done", shown(point, data, factor))
+        read_back = ReadBack(point, value, factor, data)
         try:
-            present = yield from self._read(point)
+            read_back.take((yield from self._read(point)))
         except NoReading as reason:
-            return Result("done", error=f"acknowledged, but it could not be read back: {reason}")
-        found = _shown(point, present, factor)
-        # A bit field's neighbours may have moved, and a device may pad a string, or say true, in its own way.
-        if point.type in ("string", "bool"):
-            is_same = found == written
-        else:
-            is_same = encode(point, value, factor, present) == present
-        if is_same:
-            return Result("done", found)
-        return Result("mismatch", found, f"wrote {value_text(written)}, and read back {value_text(found)}")
+            read_back.miss(reason)
+        return read_back
+
+    async def _watch(self, read_back: ReadBack) -> None:
+        async def read() -> bytes:
+            steps = self._read(read_back.point)
+            request = next(steps)
+            while True:
+                reply = await self._line.submit(Job(Client(), self._unit_id, request)).wait()
+                try:
+                    request = steps.send(reply)
+                except StopIteration as end:
+                    return bytes(end.value)
+
+        await read_back.watch(self._line.units[self._unit_id], read)
+        if read_back.has_shown:
+            self._on_late_change(read_back.point.span)
 
     def _read(self, point: Point) -> Generator[bytes, Reply, bytes]:
-        request = pdu.read_request(point.span)
-        reply = yield request
-        data = reply.data(request[0], self._mapping.dialect.data_bytes(point.span))
+        """With the read that polls the point, since some devices answer no other rightly."""
+        span = self._reader.polled_read(point).span
+        reply = yield pdu.read_request(span)
+        # No poll may have run yet, to learn that this read has a hole.
+        if span != point.span and pdu.exception_code(reply.pdu) in self._mapping.bad_address_codes:
+            span = point.span
+            reply = yield pdu.read_request(span)
+        data = reply.data(pdu.READ_FUNCTION[span.table], self._mapping.dialect.data_bytes(span))
         if data is None:
             raise NoReading(why_no_data(reply, self._mapping))
-        return data if point.size else bytes([data[0] & 1])
+        return pdu.slice_data(data, span, point.span)
 
     def _failure(self, reply: Reply) -> Result:
         cause = "; ".join(filter(None, (why_no_data(reply, self._mapping), reply.half_done)))
@@ -135,13 +173,6 @@ def _write_request(point: Point, data: bytes) -> bytes:
     if len(data) == 2:
         return pdu.write_register_request(span.start, data)
     return pdu.write_registers_request(span.start, data, span.length)
-
-
-def _shown(point: Point, data: bytes, factor: Fraction | None) -> Value | None:
-    try:
-        return None if point.secret else Decoder(point).decode(data, factor)
-    except NoReading:
-        return None
 
 
 async def outcome_of(start: Callable[[Callable[[Result], None]], None]) -> Result:
