@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class Parsed(click.ParamType[Any]):
@@ -18,6 +20,17 @@ class Parsed(click.ParamType[Any]):
             return self._parse(value)
         except ValueError as error:
             self.fail(str(error), param, ctx)
+
+
+def direction_options(command: Command) -> Command:
+    """--direction and --invert-rts. Each is None unless it is given."""
+    direction = click.option(
+        "--direction", metavar="auto|kernel|rts", help="Who switches the RS-485 driver. Default: auto."
+    )
+    invert = click.option(
+        "--invert-rts", flag_value="true", type=str, default=None, help="As 'invert_rts' in a configuration."
+    )
+    return direction(invert(command))
 
 
 def print_json(value: object) -> None:

@@ -6,7 +6,7 @@ from itertools import groupby
 import click
 import trio
 
-from gateway.cli.options import Parsed, print_json
+from gateway.cli.options import Parsed, direction_options, print_json
 from gateway.commissioning.asking import line_from_flags, log_port_warnings_only
 from gateway.commissioning.readings import TOLERANCE, TYPES, Reading, rank, readings, rivals
 from gateway.commissioning.registers import Registers, read_registers
@@ -26,6 +26,7 @@ _REST_OF_A_VALUE = 3  # the registers that follow the first of a 64-bit value
 @click.option("--format", metavar="8N1", help="Data bits, parity and stop bits.")
 @click.option("--framing", metavar="rtu|ascii", help="Default: rtu.")
 @click.option("--timeout", metavar="TIME", help="The slave's time to start its reply. Default: 1s.")
+@direction_options
 @click.option("--unit", type=Parsed("N", bounded(0, 255)), default=1, help="The unit id. Default: 1.")
 @click.option(
     "--table",

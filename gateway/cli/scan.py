@@ -6,7 +6,7 @@ import trio
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from gateway.cli.options import Parsed, print_json
+from gateway.cli.options import Parsed, direction_options, print_json
 from gateway.commissioning.asking import line_from_flags, log_port_warnings_only
 from gateway.commissioning.scan import Find, Scan, describe_settings
 from gateway.files.fields import bounded, parse_range
@@ -46,6 +46,7 @@ class _TakesLists(click.Command):
 @click.option("--framing", metavar="rtu|ascii...", multiple=True, help="Or 'all'. Default: rtu.")
 @click.option("--units", metavar="1-10...", multiple=True, help="Unit ids to try. Default: 1-247.")
 @click.option("--timeout", metavar="TIME", help="For each unit. Default: 200ms, and 2s on tcp://.")
+@direction_options
 @click.option(
     "--table",
     type=click.Choice([table.value for table in Table], case_sensitive=False),
@@ -58,6 +59,8 @@ def command(
     serial: str,
     units: tuple[str, ...],
     timeout: str | None,
+    direction: str | None,
+    invert_rts: str | None,
     table: str,
     address: int,
     as_json: bool,
@@ -70,7 +73,9 @@ def command(
       modbridge scan --serial /dev/ttyUSB0
       modbridge scan --serial /dev/ttyUSB0 --baud 9600 19200 --format all --units 1-10
     """
-    candidates = _candidates(serial, timeout or ("2s" if serial.startswith("tcp://") else "200ms"), lists)
+    timeout = timeout or ("2s" if serial.startswith("tcp://") else "200ms")
+    fixed = {"timeout": timeout, "direction": direction, "invert_rts": invert_rts}
+    candidates = _candidates(serial, fixed, lists)
     unit_ids = _unit_ids(units, candidates[0])
     console = Console(stderr=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
@@ -107,7 +112,9 @@ def _words(values: tuple[str, ...]) -> list[str]:
     return [word for value in values for word in value.replace(",", " ").split()]
 
 
-def _candidates(port: str, timeout: str, lists: dict[str, tuple[str, ...]]) -> list[LineSettings]:
+def _candidates(
+    port: str, fixed: dict[str, str | None], lists: dict[str, tuple[str, ...]]
+) -> list[LineSettings]:
     choices = [
         dict.fromkeys(
             each for word in _words(lists[key]) for each in (usual if word.lower() == "all" else [word])
@@ -122,7 +129,7 @@ def _candidates(port: str, timeout: str, lists: dict[str, tuple[str, ...]]) -> l
     possible = [c for c in combinations if not str(c[1]).startswith("7") or str(c[2]).lower() == "ascii"]
     try:
         candidates = dict.fromkeys(
-            line_from_flags(port, timeout=timeout, **dict(zip(_ALL, combination, strict=True)))
+            line_from_flags(port, **fixed, **dict(zip(_ALL, combination, strict=True)))
             for combination in possible or combinations
         )
     except ValueError as error:

@@ -138,6 +138,10 @@ class Scan:
         line: dict[str, object] = {"port": settings.port.replace("${", "$${")}
         if not settings.endpoint:
             line |= {"baud": settings.baud, "format": settings.format, "framing": settings.framing}
+        if settings.direction != "auto":
+            line["direction"] = settings.direction
+        if settings.invert_rts:
+            line["invert_rts"] = True
         if any(find.is_slow for find in finds):
             line["timeout"] = f"{max(PATIENCE, settings.timeout):g}s"
         elif settings.timeout > 1 and settings.protocol != "tcp":

@@ -2,17 +2,18 @@
 
 import errno
 import fcntl
+import grp
 import logging
 import os
-import struct
 import termios
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import serial
-import serial.rs485
 import trio
 
+from gateway.line.direction import Direction
 from gateway.line.port import Port, PortError, has_unsent_bytes
 from gateway.line.settings import LineSettings
 from gateway.line.timer import PreciseTimer
@@ -21,11 +22,9 @@ log = logging.getLogger("modbridge")
 
 # termios.error is no OSError, and pyserial turns some failed ioctls into ValueError.
 _SETUP_ERRORS = (OSError, termios.error, ValueError, NotImplementedError)
-_TIOCGRS485, _RS485_ENABLED = 0x542E, 1
 _IN_USE = "another program has it open"
 _MENDS = {
     errno.ENOENT: "it does not exist; is the adapter plugged in? See ls /dev/serial/by-id",
-    errno.EACCES: "permission denied; add this user to the group 'dialout'",
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
 }
@@ -34,8 +33,11 @@ _MENDS = {
 class SerialPort(Port):
     lead = 0.00015
 
-    def __init__(self, device: serial.Serial, settings: LineSettings) -> None:
-        self._device, self._fd, self._settings = device, device.fileno(), settings
+    def __init__(self, device: serial.Serial, settings: LineSettings, direction: Direction) -> None:
+        self._device = device
+        self._fd = device.fileno()
+        self._settings = settings
+        self._direction = direction
         self._timer = PreciseTimer()
         self._was_readable = False
 
@@ -83,6 +85,8 @@ class SerialPort(Port):
         with suppress(*_SETUP_ERRORS):
             fcntl.ioctl(self._fd, termios.TIOCNXCL)
         with suppress(*_SETUP_ERRORS):
+            self._direction.release()
+        with suppress(*_SETUP_ERRORS):
             self._device.close()
 
     def _write(self, frame: bytes) -> None:
@@ -109,27 +113,52 @@ class SerialPort(Port):
 
 async def open_serial_port(settings: LineSettings) -> SerialPort:
     # A sick USB adapter can hold open() for seconds.
-    device = await trio.to_thread.run_sync(_open, settings)
+    device, direction = await trio.to_thread.run_sync(_open, settings)
     try:
-        return SerialPort(device, settings)
+        return SerialPort(device, settings, direction)
     except OSError as error:
+        direction.release()
         device.close()
         raise PortError(f"cannot open {settings.port}: {error.strerror}") from None
 
 
-def _open(settings: LineSettings) -> serial.Serial:
+def _open(settings: LineSettings) -> tuple[serial.Serial, Direction]:
     device = serial.Serial(None, settings.baud, stopbits=int(settings.format[2]), timeout=0, exclusive=True)
     device.port = settings.port
-    if settings.direction == "rts":
-        device.rts = settings.invert_rts
+    direction = Direction(device, settings)
     try:
         device.open()
+        direction.take()
         _set_up(device, settings)
     except _SETUP_ERRORS as error:
+        direction.release()
         device.close()
-        cause = _MENDS.get(getattr(error, "errno", 0)) or f"it cannot be set up as a serial port ({error})"
-        raise PortError(f"cannot open {settings.port}: {cause}") from None
-    return device
+        raise PortError(f"cannot open {settings.port}: {_why_not_open(settings.port, error)}") from None
+    return device, direction
+
+
+def _why_not_open(port: str, error: Exception) -> str:
+    code = getattr(error, "errno", 0)
+    if code == errno.EACCES:
+        return f"permission denied; {_how_to_get_access(port)}"
+    return _MENDS.get(code) or f"it cannot be set up as a serial port ({error})"
+
+
+def _how_to_get_access(port: str) -> str:
+    try:
+        status = Path(port).stat()
+    except OSError:
+        return "this user may not look into its folder"
+    try:
+        group = grp.getgrgid(status.st_gid).gr_name
+    except KeyError:
+        group = str(status.st_gid)
+    if status.st_gid == 0 or status.st_mode & 0o060 != 0o060:
+        return (
+            f"it has the group '{group}' and mode {status.st_mode & 0o777:o}, and needs 'dialout' and 660;"
+            " is a login console on it?"
+        )
+    return f"add this user to the group '{group}'"
 
 
 def _set_up(device: serial.Serial, settings: LineSettings) -> None:
@@ -140,10 +169,6 @@ def _set_up(device: serial.Serial, settings: LineSettings) -> None:
         fcntl.ioctl(fd, termios.TIOCEXCL)
     with suppress(*_SETUP_ERRORS):
         device.set_low_latency_mode(True)
-    if settings.direction == "rts":
-        device.rts = settings.invert_rts  # fails now, rather than in the middle of a write
-    if settings.direction == "kernel" and not _enable_rs485(device, settings.invert_rts):
-        log.warning("%s did not take the kernel's RS-485 mode; try 'direction: rts'", settings.port)
     for name, value in (("bytesize", int(settings.format[0])), ("parity", settings.format[1])):
         with suppress(*_SETUP_ERRORS):
             setattr(device, name, value)
@@ -156,17 +181,21 @@ def _set_up(device: serial.Serial, settings: LineSettings) -> None:
         )
     if termios.tcgetattr(fd)[5] != getattr(termios, f"B{settings.baud}", termios.tcgetattr(fd)[5]):
         log.warning("%s did not take %d baud", settings.port, settings.baud)
+    # Last, because pyserial turns the check off again with each setting that it changes.
+    _check_parity(fd, settings.format[1] != "N")
 
 
-def _enable_rs485(device: serial.Serial, invert: bool) -> bool:
-    try:
-        device.rs485_mode = serial.rs485.RS485Settings(rts_level_for_tx=not invert, rts_level_for_rx=invert)
-        flags: int = struct.unpack_from("I", fcntl.ioctl(device.fileno(), _TIOCGRS485, bytes(32)))[0]
-    except _SETUP_ERRORS:
-        with suppress(*_SETUP_ERRORS):
-            device.rs485_mode = None
-        return False
-    return bool(flags & _RS485_ENABLED)
+def _check_parity(fd: int, has_parity: bool) -> None:
+    """A damaged byte then reads as 00, which is no ASCII digit and breaks a CRC.
+
+    It must not be left out, as with IGNPAR: an ASCII frame that has lost "00" still has a good LRC.
+    """
+    attributes = termios.tcgetattr(fd)
+    attributes[0] &= ~(termios.IGNPAR | termios.BRKINT)
+    if has_parity:
+        attributes[0] |= termios.INPCK
+    termios.tcsetattr(fd, termios.TCSANOW, attributes)
+    termios.tcflush(fd, termios.TCIFLUSH)  # what came before was not checked
 
 
 def _format_of(fd: int) -> str:
