@@ -7,6 +7,7 @@ MQTT and the web part are imported only when configured, since the DTU role alon
 import gc
 import logging
 import signal
+import ssl
 from collections.abc import Awaitable, Callable
 from functools import partial
 from importlib import import_module
@@ -20,11 +21,13 @@ from gateway.config import Config, load_config
 from gateway.control import serve_control
 from gateway.devices.events import DevicesChanged
 from gateway.devices.fleet import Fleet
+from gateway.files.document import KeyProblem
 from gateway.files.problems import FileError, file_error
 from gateway.line.dial_in import Switchboard
 from gateway.line.line import Line
 from gateway.line.opening import RunningLine
 from gateway.runtime import systemd
+from gateway.runtime.reloading import serve_reloads
 from gateway.runtime.retry import Part
 from gateway.runtime.signals import open_signals
 from gateway.runtime.sockets import NetworkError
@@ -65,6 +68,7 @@ class Gateway:
     async def apply(self, config: Config, is_start: bool = False) -> None:
         """Raises FileError before it changes anything, and NetworkError only at the start."""
         spec = config.spec
+        tls_contexts = await _load_tls(config)
         if spec.devices or spec.mqtt or spec.state_dir:
             if config.state_folder != self.state.path and self.state.is_claimed:
                 raise file_error(config.path, None, "the state folder has changed, which needs a restart")
@@ -92,7 +96,7 @@ class Gateway:
                 self.fleet.add(profile, self._lines[profile.line].line)
         self.fleet.emit(DevicesChanged())
         self._start_publishers()
-        await self._apply_servers(is_start)
+        await self._apply_servers(tls_contexts, is_start)
         await self._apply_publishers()
         await self._apply_web(previous)
         if spec.devices and config.path and self._control is None:
@@ -103,6 +107,8 @@ class Gateway:
         began = trio.current_time()
         await self.fleet.stop(list(self.fleet.devices))
         await self._stop_lines(list(self._lines), began + _LINES_STOP_BY - trio.current_time())
+        for device in self.fleet.devices.values():
+            device.stop_reading_back()
         with trio.move_on_after(_LAST_REPLIES):
             for server in self.servers:
                 await server.finish()
@@ -116,15 +122,17 @@ class Gateway:
             for name in names:
                 nursery.start_soon(self._lines.pop(name).stop, grace)
 
-    async def _apply_servers(self, is_start: bool) -> None:
+    async def _apply_servers(self, tls_contexts: list[ssl.SSLContext | None], is_start: bool) -> None:
         lines, unmatched, new = self.lines, list(self.servers), []
-        for settings, table in zip(self.config.spec.servers, self.config.routes, strict=True):
+        for settings, table, tls in zip(
+            self.config.spec.servers, self.config.routes, tls_contexts, strict=True
+        ):
             routes = {asked: (lines[line], unit) for asked, (line, unit) in table.items()}
             if server := next((server for server in unmatched if server.can_become(settings)), None):
                 unmatched.remove(server)
-                server.configure(settings, routes)
+                server.configure(settings, routes, tls)
             else:
-                new.append(Server(settings, routes))
+                new.append(Server(settings, routes, tls))
         for server in unmatched:
             await self.servers.pop(server).stop()
         for server in new:
@@ -167,19 +175,25 @@ class Gateway:
 
             self._web = Part(self._nursery, "the web part", partial(serve_status, settings, self))
 
-    async def reload(self) -> None:
+    async def reload(self) -> str:
+        """Why it was not done, or nothing."""
         if self.config.path is None:
             log.info("there is no file to reload")
-            return
+            return "there is no file to reload"
         systemd.notify_reloading()
+        refusal = ""
         try:
             await self.apply(await trio.to_thread.run_sync(_load_again, self.config.path))
             log.info("reloaded %s", self.config.path)
         except FileError as error:
-            for line in str(error).splitlines():
+            refusal = f"{error}\nnot reloaded: the old configuration stays in force"
+            for line in refusal.splitlines():
                 log.error("%s", line)
-            log.error("not reloaded: the old configuration stays in force")
+        except Exception:  # what still runs is worth more than a clean end
+            refusal = "reloaded only in part; reload again, or restart the gateway"
+            log.exception(refusal)
         systemd.notify("READY=1")
+        return refusal
 
 
 def _load_again(path: Path) -> Config:
@@ -191,6 +205,17 @@ def _load_again(path: Path) -> Config:
     except Exception as error:
         log.exception("reading %s failed", path)
         raise file_error(path, None, "cannot be read") from error
+
+
+async def _load_tls(config: Config) -> list[ssl.SSLContext | None]:
+    """One for each server. Once, and before anything changes, since a renewal may be replacing the files."""
+    try:
+        return [
+            await trio.to_thread.run_sync(server.tls.context) if server.tls else None
+            for server in config.spec.servers
+        ]
+    except KeyProblem as problem:
+        raise file_error(config.path, None, f"a server's 'tls' files have just changed: {problem}") from None
 
 
 async def _load_modules(config: Config) -> None:
@@ -223,13 +248,21 @@ async def run_gateway(config: Config) -> None:
     """Until SIGTERM or SIGINT."""
 
     async def serve(gateway: Gateway, nursery: trio.Nursery) -> None:
+        changing = trio.Lock()
+
+        async def reload() -> str:
+            async with changing:
+                return await gateway.reload()
+
+        await nursery.start(serve_reloads, reload)
         # Most of what exists now lives for ever, and a full collection over it would stall the lines.
         gc.freeze()
         log.info("modbridge %s is running", __version__)
         systemd.notify("READY=1")
         nursery.start_soon(systemd.feed_watchdog, gateway.stuck_lines)
         while await anext(signals) == signal.SIGHUP:
-            await gateway.reload()
+            await reload()
+        await changing.acquire()  # for good: no reload may run into the stop
         systemd.notify("STOPPING=1")
 
     with open_signals(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:

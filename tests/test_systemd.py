@@ -39,7 +39,7 @@ def test_the_exposure_is_at_most_two_and_a_half():
 def test_the_hardening_leaves_serial_ports_and_low_ports_usable():
     # ttyUSB, ttyACM, ttyAMA and ttyS by number, which holds for drivers that load after the start.
     assert {f"char-{major} rw" for major in (188, 166, 204, 4)} <= set(setting("DeviceAllow"))
-    assert setting("SupplementaryGroups") == ["dialout"]
+    assert setting("SupplementaryGroups") == ["dialout plugdev"]
     assert setting("AmbientCapabilities") == ["CAP_NET_BIND_SERVICE"]
     assert not any(map(setting, ["PrivateDevices", "PrivateUsers", "PrivateNetwork", "DynamicUser"]))
 
@@ -48,6 +48,22 @@ def test_the_unit_agrees_with_the_gateway():
     assert [Path("/var/lib", name) for name in setting("StateDirectory")] == [SERVICE_STATE_FOLDER]
     assert load_config(FOLDER / "gateway.yaml").spec.state_dir == SERVICE_STATE_FOLDER
     assert float(setting("WatchdogSec")[0]) > STUCK_AFTER
+
+
+def test_a_reload_fails_when_the_running_gateway_refuses_the_files(site):
+    site.add_bus({})
+    site.add_device("d", {"a": {"address": 0}})
+    site.start()
+    [command] = setting("ExecReload")
+    words = command.replace("$MAINPID", str(site.gateway.pid)).split()[1:]
+    assert site.cli(*words).returncode == 0 and "reloaded" in site.log
+    site.config["state_dir"] = "elsewhere"  # which `check` accepts
+    site.save()
+    refused = site.cli(*words)
+    assert refused.returncode == 2 and "needs a restart" in refused.stderr
+    site.stop()
+    gone = site.cli(*words)
+    assert gone.returncode == 1 and "is not a running gateway" in gone.stderr
 
 
 @pytest.mark.parametrize(

@@ -2,9 +2,14 @@
 
 import sys
 
+from gateway.runtime.startup import fill_standard_streams, hold_reloads
+
 
 def main() -> None:
     """Exit status: 0 done; 1 a device or the network failed; 2 a wrong call or file."""
+    fill_standard_streams()
+    if sys.argv[1:2] == ["run"]:
+        hold_reloads()
     try:
         # Here, because loading takes long enough on a Pi for a Ctrl-C to fall into it.
         from gateway.cli.commands import run_command

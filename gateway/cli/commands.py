@@ -16,6 +16,7 @@ from gateway.runtime.sockets import NetworkError
 # Each module has a click command named `command`.
 MODULES = {
     "run": "run",
+    "reload": "reload",
     "demo": "demo",
     "check": "check",
     "read": "read",

@@ -6,6 +6,8 @@ import sys
 
 import trio
 
+from gateway.runtime.log_queue import QueuedHandler
+
 _JOURNAL_PRIORITY = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 _audit = logging.getLogger("modbridge.audit")
 
@@ -37,11 +39,18 @@ def _writes_to_journal() -> bool:
 
 
 def start_logging(level: int = logging.INFO, trace: bool = False) -> None:
-    handler = logging.StreamHandler()
+    # A live display on a terminal puts itself in the place of standard error, and must get the lines.
+    is_replaced = sys.stderr is not sys.__stderr__
+    handler = logging.StreamHandler() if is_replaced else QueuedHandler(2, sys.stderr.encoding)
     handler.setFormatter(_Formatter(_writes_to_journal()))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.captureWarnings(True)
     logging.getLogger("modbridge").setLevel(level)
     logging.getLogger("modbridge.trace").setLevel(logging.DEBUG if trace else logging.INFO)
+
+
+def dropped_log_lines() -> int:
+    return sum(handler.dropped for handler in logging.root.handlers if isinstance(handler, QueuedHandler))
 
 
 def audit(who: str, what: str, outcome: str) -> None:

@@ -1,5 +1,6 @@
 """TCP as every part needs it: listening, dialling, keepalive, and who may come in."""
 
+import errno
 import ipaddress
 import logging
 import os
@@ -14,6 +15,7 @@ from pydantic import BeforeValidator, PlainValidator
 from gateway.files.document import KeyProblem
 from gateway.files.fields import Endpoint, as_list, scalar_text, schema
 from gateway.runtime.logs import BoundedLog
+from gateway.runtime.retry import Backoff
 
 log = logging.getLogger("modbridge")
 
@@ -23,6 +25,10 @@ CONNECT_TIMEOUT = 5.0
 
 class NetworkError(Exception):
     """The network's fault: exit status 1."""
+
+
+class AddressMissing(NetworkError):
+    """This machine has no such address. Early in a boot, it may have it soon."""
 
 
 def _expand_any(value: object) -> object:
@@ -94,8 +100,28 @@ def listen_on(endpoint: Endpoint) -> socket.socket:
             endpoint, family=family, backlog=128, dualstack_ipv6=endpoint.host == "::"
         )
     except (OSError, ValueError) as error:
-        mend = "; a port below 1024 needs the service, or root" if isinstance(error, PermissionError) else ""
-        raise NetworkError(f"cannot listen on {endpoint}: {cause_of(error)}{mend}") from None
+        message = f"cannot listen on {endpoint}: {cause_of(error)}"
+        code = getattr(error, "errno", None) or 0
+        if code in (errno.EADDRNOTAVAIL, errno.ENODEV) or code < 0:  # below 0: a name was not found
+            raise AddressMissing(f"{message}; this machine does not have that address now") from None
+        if isinstance(error, PermissionError):
+            message += "; a port below 1024 needs the service, or root"
+        raise NetworkError(message) from None
+
+
+async def listen_when_possible(endpoint: Endpoint, on_fault: Callable[[str], None]) -> socket.socket:
+    """Waits for an address that is missing, or a port that is taken. `on_fault` hears each new cause."""
+    backoff = Backoff(0.5, 5.0)
+    fault = None
+    while True:
+        try:
+            # In a thread, since a name may have to be looked up.
+            return await trio.to_thread.run_sync(listen_on, endpoint, abandon_on_cancel=True)
+        except NetworkError as error:
+            if str(error) != fault:
+                fault = str(error)
+                on_fault(fault)
+        await trio.sleep(backoff.pause())
 
 
 async def dial(endpoint: Endpoint) -> trio.SocketStream:

@@ -12,6 +12,9 @@ def tls_context(server: bool, ca: Path | None, cert: Path | None, key: Path | No
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER if server else ssl.PROTOCOL_TLS_CLIENT)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
     context.verify_mode = ssl.CERT_REQUIRED
+    # Debian's own Python takes OpenSSL's list of suites, which still has these.
+    suites = [suite["name"] for suite in context.get_ciphers() if suite["digest"] not in ("sha1", "md5")]
+    context.set_ciphers(":".join(suites))
     for name, path in (("ca", ca), ("cert", cert), ("key", key)):
         try:
             if path:

@@ -18,8 +18,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway.files.fields import Endpoint
 from gateway.runtime.logs import BoundedLog
-from gateway.runtime.retry import Backoff
-from gateway.runtime.sockets import Doorway, NetworkError, accept_forever, cause_of, listen_on
+from gateway.runtime.sockets import Doorway, accept_forever, cause_of, listen_when_possible
 
 log = logging.getLogger("modbridge")
 
@@ -30,18 +29,12 @@ _SPACING = 0.02
 
 
 async def serve_http(endpoint: Endpoint, app: ASGIApp) -> None:
-    """Until it is cancelled. A port that is taken is tried again."""
-    backoff, fault = Backoff(0.5, 10.0), None
-    while True:
-        try:
-            listening = listen_on(endpoint)
-            break
-        except NetworkError as error:
-            if str(error) != fault:
-                log.warning("status page: %s; trying again, or choose another 'listen' under 'web'", error)
-            fault = str(error)
-        await trio.sleep(backoff.pause())
-    with listening:
+    """Until it is cancelled."""
+
+    def complain(fault: str) -> None:
+        log.warning("status page: %s; trying again, or choose another 'listen' under 'web'", fault)
+
+    with await listen_when_possible(endpoint, complain) as listening:
         log.info("serving the status page on http://%s/", endpoint)
         await accept_forever(listening, _Connections(app).take)
 

@@ -8,6 +8,7 @@ import trio
 from prometheus_client import Metric, generate_latest
 
 from gateway import __version__
+from gateway.runtime.logs import dropped_log_lines
 from gateway.web.documents import shown_points
 from gateway.web.snapshot import COUNTERS, Snapshot, describe_line, status_of
 
@@ -54,6 +55,8 @@ def metrics(snapshot: Snapshot) -> Iterator[str]:
     yield from _family("info", "The gateway's name and version.", [(about, 1)])
     tasks = trio.lowlevel.current_statistics().tasks_living
     yield from _family("tasks", "Tasks that are running. A steady rise is a leak.", [({}, tasks)])
+    dropped = dropped_log_lines()
+    yield from _family("log_dropped_lines_total", "Lines that the log did not take.", [({}, dropped)])
     for part in (_lines, _servers, _publishers, _devices):
         yield from part(snapshot)
 

@@ -122,10 +122,12 @@ def test_rtu_over_tcp(site, bus):
     site.start()
     master = site.master()
     master.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    for chunk in [rtu("01 06 0001 0063") + rtu("02 03 0001 0001"), *byte_by_byte(rtu("01 41 00"))]:
-        master.socket.sendall(chunk)
-    expected = rtu("01 06 0001 0063") + rtu("02 03 02 0001") + rtu("01 C1 01")
+    master.socket.sendall(rtu("01 06 0001 0063") + rtu("02 03 0001 0001"))
+    expected = rtu("01 06 0001 0063") + rtu("02 03 02 0001")
     assert master.take(len(expected)) == expected
+    for byte in byte_by_byte(rtu("01 41 00")):
+        master.socket.sendall(byte)
+    assert master.take(5) == rtu("01 C1 01")
 
 
 def test_a_port_that_is_missing_at_the_start_and_unplugged_later(site, bus):
