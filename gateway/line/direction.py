@@ -40,15 +40,19 @@ class Direction:
         settings = self._settings
         if settings.direction == "auto":
             return
-        if settings.direction == "kernel":
-            self._turn_kernel_mode_on()
-        else:
-            self._set_kernel_mode(0)
-            self._device.rts = settings.invert_rts  # fails now, rather than in the middle of a write
         # Otherwise closing the port drops RTS. On a Pi, that turns the driver on and blocks the bus.
         attributes = termios.tcgetattr(self._device.fileno())
         attributes[2] &= ~termios.HUPCL
         termios.tcsetattr(self._device.fileno(), termios.TCSANOW, attributes)
+        if settings.direction == "kernel":
+            self._turn_kernel_mode_on()
+            return
+        self._set_kernel_mode(0)
+        if self._found is not None:
+            # The Pi's UART leaves that mode with its transmitter off, and turns it on only as it opens.
+            self._device.close()
+            self._device.open()
+        self._device.rts = settings.invert_rts  # fails now, rather than in the middle of a write
 
     def release(self) -> None:
         if self._found is not None:

@@ -115,7 +115,9 @@ async def listen_when_possible(endpoint: Endpoint, on_fault: Callable[[str], Non
     fault = None
     while True:
         try:
-            # In a thread, since a name may have to be looked up.
+            if fault is None:
+                return listen_on(endpoint)
+            # A name that is looked up again and again must not hold up the lines.
             return await trio.to_thread.run_sync(listen_on, endpoint, abandon_on_cancel=True)
         except NetworkError as error:
             if str(error) != fault:

@@ -107,6 +107,14 @@ async def test_the_kernels_mode_is_set_and_then_left_as_it_was_found(pty, uart, 
     assert uart.flags == found
 
 
+async def test_a_port_is_opened_again_once_the_kernels_mode_is_off(pty, uart, monkeypatch):
+    real, flags_at_opening = serial.Serial.open, []
+    monkeypatch.setattr(serial.Serial, "open", lambda self: flags_at_opening.append(uart.flags) or real(self))
+    uart.flags = ENABLED
+    (await open_serial_port(LineSettings(port=pty, direction="rts"))).close()
+    assert flags_at_opening == [ENABLED, 0]
+
+
 def attributes_of(pty):
     fd = os.open(pty, os.O_RDWR | os.O_NOCTTY)
     try:

@@ -28,7 +28,7 @@ def test_every_line_is_written_in_order_or_counted_and_the_last_are_kept(is_bloc
         os.close(far)
         reader.join()
     numbers = [int(line) for line in taken if line.strip().isdigit()]
-    reported = sum(map(int, re.findall(r"(\d+) log lines were dropped", "".join(taken))))
+    reported = sum(map(int, re.findall(r"(?m)^(\d+) log lines were dropped", "".join(taken))))
     assert numbers == sorted(numbers) and 0 < reported == handler.dropped == count - len(numbers)
 
 
