@@ -143,7 +143,7 @@ class Gateway:
     def _start_publishers(self) -> None:
         """Before the devices' first poll, so that no reading is missed."""
         name, settings = self.config.spec.name, self.config.spec.mqtt
-        if name and settings and self.mqtt is None:
+        if name and settings and settings.has_plain_connection and self.mqtt is None:
             from gateway.mqtt.service import MqttService
 
             self.mqtt = MqttService(self._nursery, self.fleet, self.state, name, settings)
@@ -159,7 +159,7 @@ class Gateway:
         elif self.sparkplug:
             await self.sparkplug.stop()
             self.sparkplug = None
-        if self.mqtt and name and settings:
+        if self.mqtt and name and settings and settings.has_plain_connection:
             await self.mqtt.configure(name, settings)
         elif self.mqtt:
             await self.mqtt.stop()
@@ -221,7 +221,11 @@ async def _load_tls(config: Config) -> list[ssl.SSLContext | None]:
 async def _load_modules(config: Config) -> None:
     """Ahead of their use and in a thread, since importing them would stall the lines for seconds on a Pi."""
     mqtt, web = config.spec.mqtt, config.spec.web
-    wanted = {"mqtt.service": mqtt, "mqtt.sparkplug.node": mqtt and mqtt.sparkplug, "status": web}
+    wanted = {
+        "mqtt.service": mqtt and mqtt.has_plain_connection,
+        "mqtt.sparkplug.node": mqtt and mqtt.sparkplug,
+        "status": web,
+    }
     for name in (name for name, settings in wanted.items() if settings):
         await trio.to_thread.run_sync(import_module, f"gateway.{name}")
 

@@ -81,6 +81,7 @@ class Device:
         on_done: Callable[[Result], None],
         *,
         expires_ms: float = math.inf,
+        arrived_at: float = math.inf,
         is_local: bool = False,
     ) -> None:
         """Calls `on_done` exactly once. Only someone at the gateway itself may go beyond `writable`."""
@@ -92,13 +93,16 @@ class Device:
         elif time_left <= 0:
             on_done(self.refuse(who, name, "the command has expired"))
         else:
-            self._writer.write(point, value, who, on_done, trio.current_time() + time_left)
+            expires = min(trio.current_time() + time_left, arrived_at + self.line.settings.write_expiry)
+            self._writer.write(point, value, who, on_done, expires)
 
     def stop_reading_back(self) -> None:
         """Gives their results to the writes that have yet to show."""
         self._writer.queue.stop_reading_back()
 
-    def start_capture(self, name: str, who: str, expires_ms: float = math.inf) -> Result:
+    def start_capture(
+        self, name: str, who: str, expires_ms: float = math.inf, arrived_at: float = math.inf
+    ) -> Result:
         captures = self.profile.mapping.captures
         if name not in captures:
             return self.refuse(who, name, f"there is no such capture{suggest(name, captures)}")
@@ -106,7 +110,8 @@ class Device:
             return self.refuse(
                 who, name, "this capture writes, and the device's 'writable' does not allow it"
             )
-        if expires_ms <= time.time() * 1000:
+        has_waited_too_long = trio.current_time() - arrived_at > self.line.settings.write_expiry
+        if expires_ms <= time.time() * 1000 or (captures[name].writes and has_waited_too_long):
             return self.refuse(who, name, "the command has expired")
         return self._captures.start(name, who)
 

@@ -189,9 +189,11 @@ class Commands:
         elif len(run.callers) < _MAX_CALLERS:
             run.callers.setdefault(request.call_id, request)
         if is_new:
-            self._start(device, request, command, run)
+            self._start(device, request, command, run, message.arrived_at)
 
-    def _start(self, device: Device, request: Request, command: Command, run: _Run) -> None:
+    def _start(
+        self, device: Device, request: Request, command: Command, run: _Run, arrived_at: float
+    ) -> None:
         def finish(result: Result) -> None:
             run.result = result
             for caller in run.callers.values():
@@ -199,10 +201,11 @@ class Commands:
             run.callers.clear()
 
         who = "mqtt" if command.id is None else f"mqtt (id {command.id})"
+        name = request.name or ""
         if request.verb == "set":
-            device.write(request.name or "", command.value, who, finish, expires_ms=command.expires)
+            device.write(name, command.value, who, finish, expires_ms=command.expires, arrived_at=arrived_at)
         else:
-            finish(device.start_capture(request.name or "", who, command.expires))
+            finish(device.start_capture(name, who, command.expires, arrived_at))
 
     def _run_for(self, request: Request, command: Command) -> tuple[_Run, bool]:
         """The run that it repeats, or a new one."""

@@ -18,6 +18,7 @@ class Incoming:
     topic: str
     payload: bytes
     retained: bool
+    arrived_at: float  # at the earliest, on trio's clock
     response_topic: str | None = None
     correlation: bytes | None = None
 

@@ -25,7 +25,7 @@ _SPOOL_METRICS = {
     "waiting_records": ("waiting", "Records that the broker has yet to accept."),
     "bytes": ("bytes", "The spool's size on disk."),
     "max_bytes": ("max_bytes", "The size past which the oldest records go."),
-    "dropped_records_total": ("dropped", "Records dropped from a full spool."),
+    "dropped_records_total": ("dropped", "Records lost from a full or damaged spool."),
 }
 
 Sample = tuple[dict[str, str], float]

@@ -1,3 +1,4 @@
+import signal
 import time
 
 import pytest
@@ -142,3 +143,16 @@ def test_a_result_that_no_broker_takes_does_not_block_the_rest(site):
     until(lambda: site.log.count("connected, MQTT") > site.log.count("connection"), seconds=60)
     cloud.wait_for("status", "online")
     assert cloud.set("d", "sp", 1)["ok"] and bus.writes == ["0600000014", "060000000a"]
+
+
+def test_a_command_that_waited_out_a_stall_is_not_run_late(site):
+    bus, cloud = drive(site)
+    site.config["lines"]["bus"]["write_expiry"] = "1s"
+    start(site, cloud)
+    site.gateway.send_signal(signal.SIGSTOP)
+    for value in ("1", "2"):
+        cloud.send("d/set/sp", value)
+    time.sleep(2)
+    site.gateway.send_signal(signal.SIGCONT)
+    until(lambda: len(cloud.objects("d/result")) == 2)
+    assert {result["outcome"] for result in cloud.objects("d/result")} == {"refused"} and bus.writes == []

@@ -1,4 +1,4 @@
-"""A broker that a test scripts, for what mosquitto cannot be made to do. It shares no code with the gateway."""
+"""A broker that a test scripts, for what mosquitto cannot do. It shares no code with the gateway."""
 
 import contextlib
 import socket

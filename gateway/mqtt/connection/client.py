@@ -1,6 +1,5 @@
 """A paho client with a socket to the broker. This is the only module that uses paho's private names."""
 
-import socket
 import ssl
 from collections import deque
 from collections.abc import Awaitable, Callable
@@ -15,7 +14,7 @@ from paho.mqtt.properties import Properties
 from gateway.mqtt.connection.refusals import UNSPECIFIED, BrokerError, ClosedAtConnect
 from gateway.mqtt.messages import Will
 from gateway.mqtt.settings import ClientTls, MqttSettings
-from gateway.runtime.sockets import cause_of, keep_alive
+from gateway.runtime.sockets import cause_of
 
 ANSWER_TIMEOUT = 10.0
 MAX_INCOMING = 8_000_000
@@ -114,8 +113,6 @@ def _connect(settings: MqttSettings, hello: Hello) -> Client:
         properties.SessionExpiryInterval = 0
         more = {"clean_start": True, "properties": properties}
     client.connect(*broker.endpoint, round(settings.keepalive), **more)
-    if (connection := client.socket()) is None:
+    if client.socket() is None:
         raise ClosedAtConnect
-    with socket.fromfd(connection.fileno(), socket.AF_INET, socket.SOCK_STREAM) as plain:
-        keep_alive(plain)
     return client

@@ -6,10 +6,11 @@ queued for an old one can overtake fresh values.
 """
 
 import logging
+import socket
 import struct
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import paho.mqtt.client as paho
 import trio
@@ -32,7 +33,9 @@ from gateway.mqtt.connection.refusals import (
 )
 from gateway.mqtt.messages import Incoming, Outgoing
 from gateway.mqtt.settings import MqttSettings
+from gateway.runtime.arrival import Arrivals
 from gateway.runtime.logs import BoundedLog
+from gateway.runtime.sockets import keep_alive
 from gateway.runtime.wakeup import Wakeup
 
 log = logging.getLogger("modbridge")
@@ -76,7 +79,12 @@ class Session:
         self._client = client
         self._hello = hello
         self._secrets = secrets
-        self._socket: Any = client.socket()
+        self._socket = cast(Any, client.socket())
+        # The same connection, beneath TLS and websockets.
+        self._tcp = socket.fromfd(self._socket.fileno(), socket.AF_INET, socket.SOCK_STREAM)
+        keep_alive(self._tcp)
+        self._arrivals = Arrivals(self._tcp)
+        self._arrived_at = trio.current_time()
         self._awaited: dict[int, OnAnswer] = {}  # by packet id
         self._accepted = trio.Event()
         self._has_output = Wakeup()
@@ -183,6 +191,7 @@ class Session:
                     message.topic,
                     bytes(message.payload),
                     bool(message.retain),
+                    self._arrived_at,
                     response_topic,
                     None if correlation is None else bytes(correlation),
                 )
@@ -209,7 +218,7 @@ class Session:
             if hasattr(self._socket, "pending") and self._socket.pending():
                 await trio.lowlevel.checkpoint()
             else:
-                await self._wait(trio.lowlevel.wait_readable)
+                self._arrived_at = (await self._arrivals.wait()).earliest
             # With TLS 1.3 a refused client certificate shows only here, and only in paho's log.
             self._client.on_log = None if self._accepted.is_set() else self._on_log
             if not self._is_closing:
@@ -227,14 +236,10 @@ class Session:
             if self._client.want_write():
                 self._check(self._client.loop_write())
             if self._client.want_write():
-                await self._wait(trio.lowlevel.wait_writable)
+                with suppress(trio.ClosedResourceError):  # the next call into paho says why
+                    await trio.lowlevel.wait_writable(self._socket.fileno())
             else:
                 await self._has_output.wait()
-
-    async def _wait(self, until_ready: Callable[[int], Any]) -> None:
-        self._check(0)
-        with suppress(trio.ClosedResourceError):  # the next call into paho says why
-            await until_ready(self._socket.fileno())
 
     async def _keep_alive(self) -> None:
         with trio.move_on_after(ANSWER_TIMEOUT):
@@ -260,6 +265,7 @@ class Session:
         if self._client.socket() is not None:
             trio.lowlevel.notify_closing(self._socket.fileno())
             self._socket.close()
+        self._tcp.close()
         self._client.on_socket_close = None
         self._client.on_socket_register_write = None
 

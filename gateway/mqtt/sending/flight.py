@@ -125,7 +125,7 @@ class Flight:
     def _on_ping_answer(self, before_it: list[Sent], bytes_ahead: int) -> None:
         now = trio.current_time()
         self._heard_at = now
-        self._window.note_round_trip(now - self._pinged_at.popleft(), bytes_ahead)
+        self._window.note_round_trip(now - self._pinged_at.popleft(), bytes_ahead, now)
         for sent in before_it:
             sent.arrived_by = min(sent.arrived_by, now)
             if not sent.expects_answer:
@@ -138,7 +138,7 @@ class Flight:
         self._heard_at = now
         self._answered_at = now
         self._ignored_in_a_row = 0
-        self._window.note_round_trip(now - sent.at, sent.bytes_ahead)
+        self._window.note_round_trip(now - sent.at, sent.bytes_ahead, now)
         if sent in self.sent:
             self._note_arrival_before(sent, now)
             self._window.note_delivered(sent.size, now)

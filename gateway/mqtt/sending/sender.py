@@ -7,6 +7,7 @@ What the sender learns of the broker outlives each connection.
 import math
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
+from operator import attrgetter
 
 import trio
 
@@ -65,7 +66,8 @@ class Sender:
         self._last_refusal = None
         self._pace.note_connected()
         for lane in self._lanes:
-            lane.served = -math.inf
+            lane.turn = -math.inf
+            lane.pass_turn(self._turn)
             lane.source.resume()
         try:
             async with trio.open_nursery() as nursery:
@@ -122,7 +124,7 @@ class Sender:
             return self._pace.next_at
         next_at = math.inf
         lanes = [self._next_alone] if self._next_alone else self._lanes
-        for lane in sorted(lanes, key=lambda lane: lane.next_turn(self._turn)):
+        for lane in sorted(lanes, key=attrgetter("turn")):
             if not has_room and not lane.is_urgent:
                 continue
             if now < lane.waits_until:
@@ -130,11 +132,12 @@ class Sender:
             elif message := lane.taken or lane.source.take():
                 lane.taken = None
                 self._next_alone = None
-                lane.served = lane.next_turn(self._turn)
                 if has_room:  # or a turn out of order would cost the others theirs
-                    self._turn = max(self._turn, lane.served - 1 / lane.share.weight)
+                    self._turn = max(self._turn, lane.turn)
+                lane.use_turn()
                 self._offer(lane, message, now)
                 return now
+            lane.pass_turn(self._turn)
         return next_at
 
     def _offer(self, lane: Lane, message: Outgoing, now: float) -> None:

@@ -48,7 +48,7 @@ class Lane:
 
     source: Source
     share: Share
-    served: float = -math.inf  # its turns so far, each divided by the weight
+    turn: float = -math.inf  # the lane with the lowest goes next
     taken: Outgoing | None = None  # it waits for a quota, or for an empty connection
     waits_until: float = -math.inf
     resume_at: float = math.inf
@@ -60,6 +60,9 @@ class Lane:
     def is_urgent(self) -> bool:
         return self.share.head_start > 0
 
-    def next_turn(self, present: float) -> float:
-        """Turns that it had no use for are not saved up, beyond its head start."""
-        return max(self.served, present - self.share.head_start / self.share.weight) + 1 / self.share.weight
+    def pass_turn(self, present: float) -> None:
+        """Turns that it has no use for are not saved up, beyond its head start."""
+        self.turn = max(self.turn, present + (1 - self.share.head_start) / self.share.weight)
+
+    def use_turn(self) -> None:
+        self.turn += 1 / self.share.weight

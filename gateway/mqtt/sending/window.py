@@ -25,10 +25,14 @@ class Window:
         """From sending to the answer, with the window full."""
         return _QUEUE + (self._round_trip if self._round_trip < math.inf else 0.0)
 
-    def note_round_trip(self, seconds: float, bytes_ahead: int) -> None:
+    def note_round_trip(self, seconds: float, bytes_ahead: int, now: float) -> None:
         self._round_trip = min(self._round_trip, seconds)
         # A mobile link can get slower. Only an answer with little ahead of it shows that.
-        if self.allowance == _SMALLEST and bytes_ahead < 2 * _SMALLEST:
+        if bytes_ahead >= 2 * _SMALLEST:
+            return
+        if self._delivered and now - self._delivered[-1][0] > self.usual_delay:  # so nothing was queued
+            self._round_trip = seconds
+        elif self.allowance == _SMALLEST:
             self._round_trip = max(self._round_trip, seconds - _QUEUE / 2)
 
     def note_delivered(self, size: int, now: float) -> None:

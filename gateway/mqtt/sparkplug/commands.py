@@ -41,7 +41,7 @@ def run_device_command(message: Incoming, device: Device, tags: Tags) -> None:
     """Raises ValueError. Sparkplug has no answer to a command; the audit log has each outcome."""
     targets = [(_target(metric, tags), metric) for metric in _metrics(message)]
     for name, value in [(tag.name, value_of(metric, tag)) for tag, metric in targets]:
-        device.write(name, value, WHO, lambda _: None)
+        device.write(name, value, WHO, lambda _: None, arrived_at=message.arrived_at)
 
 
 def value_of(metric: Metric, tag: Tag) -> Value:

@@ -127,17 +127,13 @@ function brokerCard(title, { broker, connected, fault, refused, spool }) {
   );
 }
 
-function* brokerProblems(title, key, { fault, refused, spool }) {
+function* brokerProblems(title, key, { fault, spool }) {
   const seen = history.map((moment) => moment[key]).filter(Boolean);
   if (fault) yield { tone: "bad", subject: title, ...fault };
   if (spool.fault) yield { tone: "bad", subject: "Spool", ...spool.fault };
   if (spool.dropped > seen[0].spool.dropped) {
-    const check = "Restore the connection to the broker, or raise the spool's 'max_size'.";
-    yield { tone: "bad", subject: "Spool", cause: "it is full, and the oldest readings are being dropped", check };
-  }
-  if (refused && !fault && seen.every((moment) => moment.spool.waiting)) {
-    const check = "Check the broker's ACL for this user and these topics. The readings stay in the spool.";
-    yield { tone: "bad", subject: title, cause: "it has refused readings", check };
+    const check = "The log says why. If the spool is full, restore the connection or raise its 'max_size'.";
+    yield { tone: "bad", subject: "Spool", cause: "readings are being lost", check };
   }
 }
 

@@ -86,3 +86,10 @@ def test_a_removal_waits_for_the_broker_over_a_restart(site, cloud):
     uplink.state = "up"
     site.start()
     until(lambda: entities(cloud, "d") == {("number", "limit")})
+
+
+def test_a_write_only_device_is_available_while_the_gateway_is(site, cloud):
+    site.add_device("d", {"horn": {"address": 0, "access": "w"}})
+    site.start()
+    [config] = until(lambda: cloud.objects(topic_of("d")))
+    assert config["availability"] == [{"topic": "modbridge/test/status"}]

@@ -31,6 +31,8 @@ def peer():
 
 
 class Host:
+    fields_not_in_data = frozenset({"name", "datatype"})
+
     def __init__(self, cloud, peer):
         self.cloud, self._peer, self._decoded, self._seen = cloud, peer, [], 0
 
@@ -91,7 +93,9 @@ class Host:
                 born[message.device] = aliases
             elif message.kind == "DDATA":
                 assert aliases and aliases <= born[message.device]
-                assert not any({"name", "datatype"} & set(each.fields) for each in message.metrics.values())
+                assert not any(
+                    self.fields_not_in_data & set(each.fields) for each in message.metrics.values()
+                )
             elif message.kind == "DDEATH":
                 del born[message.device]
 

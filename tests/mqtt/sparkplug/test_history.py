@@ -50,6 +50,20 @@ def test_what_a_failing_link_swallows_comes_again_as_history(site, host):
     assert live == sorted(set(live))
 
 
+def test_max_rate_paces_the_history(site, host):
+    counter = counting(site)
+    site.config["mqtt"]["sparkplug"] |= {"primary_host": "scada", "plain_topics": False}
+    site.config["mqtt"]["max_rate"] = 50
+    site.start()
+    last = counter.wait_for_reads(100)
+    site.config["devices"]["d"]["poll"] = "1h"
+    site.reload()
+    host.state(True, 1)
+    until(lambda: has_all(host, last), "every reading")
+    sent_at = [message.timestamp for message in host.messages("DDATA")]
+    assert all(later - first > 950 for first, later in zip(sent_at, sent_at[50:], strict=False))
+
+
 def test_nothing_is_published_without_the_primary_host_and_nothing_is_lost(site, host):
     counter = counting(site)
     site.config["mqtt"]["sparkplug"]["primary_host"] = "scada"

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.support.bus import Slave, words
-from tests.support.ports import until
+from tests.support.ports import free_port, until
 
 GOOD, BAD = ["INT32", 192], ["INT32", 0]
 
@@ -169,3 +169,61 @@ def test_a_birth_too_large_for_the_broker_leaves_no_gap_in_seq(site, host, slave
     slave.holding[0] = 4
     until(lambda: 4 in host.values("level"))
     assert not host.messages(device="big")
+
+
+def test_a_device_that_first_answers_after_data_has_flowed_gets_a_full_rebirth(site, host, slave):
+    site.config["lines"]["bus"]["timeout"] = "100ms"
+    site.config["devices"]["d"]["report"] = "all"
+    site.add_device("late", {"x": {"address": 0}}, unit_id=2)
+    site.start()
+    host.wait_for("DDATA")
+    site.bus.slaves[2] = slave
+    birth = host.wait_for("DBIRTH", device="late")
+    before = [message.kind for message in host.messages()[: host.messages().index(birth)]]
+    assert before[-2:] == ["NBIRTH", "DBIRTH"] and set(host.bd_seqs("NBIRTH")) == {0}
+
+
+def test_a_new_metric_starts_a_new_session(site, host, slave):
+    site.start()
+    host.wait_for("DBIRTH")
+    site.add_device("d", {"new": {"address": 0}})
+    site.reload()
+    assert list(host.wait_for("DBIRTH", 2).metrics) == ["new"]
+    assert host.bd_seqs("NBIRTH") == [0, 1] and set(host.bd_seqs("NDEATH")) == {0}
+
+
+def test_a_start_without_a_broker_uses_up_no_bdseq(site, host, slave):
+    url = site.config["mqtt"]["url"]
+    site.config["mqtt"]["url"] = f"mqtt://127.0.0.1:{free_port()}"
+    site.start()
+    until(lambda: "sparkplug mqtt://" in site.log)
+    site.kill()
+    site.config["mqtt"]["url"] = url
+    site.start()
+    assert host.wait_for("NBIRTH").metrics["bdSeq"].value == 0
+
+
+def test_data_types_in_data_and_no_plain_connection(site, host, slave):
+    site.config["mqtt"]["sparkplug"] |= {"data_types": True, "plain_topics": False}
+    host.fields_not_in_data = {"name"}
+    site.start()
+    host.wait_for("DBIRTH")
+    slave.holding[0] = 9
+    until(lambda: 9 in host.values("level"))
+    assert all("datatype" in metric.fields for metric in host.data("level"))
+    assert all(message.topic.startswith("spBv1.0/") for message in host.cloud.messages)
+    assert not (site.folder / "state" / "spool.db").exists()
+
+
+def test_a_birth_that_the_broker_hangs_up_on_stops_no_other_device(site, host, slave):
+    site.broker.stop()
+    site.broker.write_config("max_packet_size 1500")
+    host.cloud.subscribed.clear()
+    site.broker.start()
+    assert host.cloud.subscribed.wait(20)
+    site.config["mqtt"] |= {"version": "3.1.1", "sparkplug": {"group": "plant", "plain_topics": False}}
+    site.add_device("big", {f"{'long' * 20}{n}": {"address": 0} for n in range(20)})
+    site.start()
+    site.wait_for_log("refuses spBv1.0/plant/DBIRTH/test/big")
+    slave.holding[0] = 4
+    until(lambda: 4 in host.values("level") + host.values("level", historical=True))
