@@ -192,6 +192,13 @@ async def test_a_frame_of_the_log_that_lost_its_header_costs_nothing(tmp_path, f
     assert await salvaged(path) == (READINGS[100:], 0)
 
 
+async def test_a_sector_across_the_last_two_frames_costs_only_its_records(tmp_path):
+    used_spool(path := tmp_path / "s.db", crashed=True)
+    overwrite(log_of(path), log_of(path).stat().st_size - FRAME_SIZE - 24, b"\xa5" * 512)
+    found, dropped = await salvaged(path)
+    assert len(found) == 300 - dropped and dropped <= 6
+
+
 async def test_salvaging_format_1_does_not_bring_back_a_delivered_backlog(tmp_path):
     with closing(FirstRelease(path := tmp_path / "s.db")) as old:
         old.commit(READINGS)

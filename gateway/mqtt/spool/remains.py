@@ -25,6 +25,9 @@ class _Estimate:
     def add_interior(self, data: bytes) -> None:
         self._highest_page = max(self._highest_page, last_child(data))
 
+    def add_doubted(self, cells: list[Cell]) -> None:
+        self._bad_cells += sum(not cell.has_checksum for cell in cells)
+
     def add(self, page: Page, data: bytes, cells: list[Cell]) -> None:
         if data[0] == LEAF:
             self._bad_cells += max(0, sum(8 < start < PAGE for start in cell_starts(data)) - len(cells))
@@ -100,10 +103,12 @@ class Remains:
             if not cells and is_ledger(data):
                 self._ledger = find_ledger(data) or self._ledger
                 continue
-            if not page.is_trusted or page.number in free:
-                cells = [cell for cell in cells if cell.has_checksum]
             if page.number >= _ROOT and page.number not in free:
                 self._estimate.add(page, data, cells)
+            if not page.is_trusted:
+                self._estimate.add_doubted(cells)
+            if not page.is_trusted or page.number in free:
+                cells = [cell for cell in cells if cell.has_checksum]
             for cell in cells:
                 self.record_bytes += len(cell.row.data)
                 yield cell.row.id, crc32(cell.row.data), page.place, cell.header_at

@@ -48,7 +48,7 @@ def _checksum(data: bytes, order: str, first: int, second: int) -> tuple[int, in
 
 
 def read_frames(file: BinaryIO, size: int) -> list[Frame]:
-    """Those since the log was last started again, which its salts tell, and those whose salts are destroyed."""
+    """Those with the present salts or with destroyed ones. Others are left over from earlier."""
     header = read_at(file, 0, _HEADER.size)
     fields = _HEADER.unpack(header)
     order = ">" if fields[0] == _BIG_ENDIAN_MAGIC else "<"
@@ -81,5 +81,5 @@ def is_damaged(frames: list[Frame]) -> bool:
     """Whether SQLite would drop a commit. What a failed write left behind the last one is no damage."""
     for index, frame in enumerate(frames):
         if not frame.is_sound or frame.position != _HEADER.size + (index + 1) * FRAME_SIZE - PAGE:
-            return frame is frames[-1] or any(later.ends_commit for later in frames[index:])
+            return not frames[-1].is_sound or any(later.ends_commit for later in frames[index:])
     return False
