@@ -2,7 +2,7 @@ import sys
 
 import click
 
-from benchmarks import delivery, line, page, points, soak
+from benchmarks import chaos, cluster, delivery, line, links, page, points, soak
 from benchmarks.rig import stolen_seconds
 
 SUITES = {
@@ -12,7 +12,10 @@ SUITES = {
     "points": points.many_points,
     "backlog": delivery.backlog,
     "disk": delivery.disk_wear,
-    "chaos": delivery.chaos,
+    "links": links.slow_links,
+    "metered": links.metered,
+    "chaos": chaos.chaos,
+    "cluster": cluster.lose_a_node,
     "page": page.open_page,
     "soak": soak.soak,
 }

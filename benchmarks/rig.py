@@ -39,7 +39,7 @@ class PacedBus(Bus):
             began, previous_end = time.perf_counter(), self._reply_ended
             request = os.read(self._near, 4096)
             self._reply_ended = None
-            _sleep_until(began + len(request) * self.character + self.silence)
+            sleep_until(began + len(request) * self.character + self.silence)
             if with_crc(request[:-2]) == request:
                 self._answer(request[0], request[1:-2])
             self.requests.clear()
@@ -50,7 +50,7 @@ class PacedBus(Bus):
     def send(self, data: bytes) -> None:
         began, self._reply_bytes = time.perf_counter(), len(data)
         for at in range(0, len(data), self.burst):
-            _sleep_until(began + min(at + self.burst, len(data)) * self.character)
+            sleep_until(began + min(at + self.burst, len(data)) * self.character)
             self._reply_ended = time.perf_counter()
             os.write(self._near, data[at : at + self.burst])
 
@@ -64,7 +64,18 @@ class PacedBus(Bus):
         return sum(pause < self.silence for pause, _ in list(self.pauses))
 
 
-def _sleep_until(moment: float) -> None:
+class Numbering(Slave):
+    """Each read gives the next number, as a uint32, so a lost reading shows."""
+
+    def __init__(self) -> None:
+        self.read_at: list[float] = []
+
+    def answer(self, pdu: bytes) -> bytes:
+        self.read_at.append(time.monotonic())
+        return b"\x03\x04" + (len(self.read_at) - 1).to_bytes(4)
+
+
+def sleep_until(moment: float) -> None:
     time.sleep(max(0.0, moment - time.perf_counter()))
 
 

@@ -49,6 +49,7 @@ class Gateway:
     def __init__(self, nursery: trio.Nursery, config: Config) -> None:
         self.config, self._nursery = config, nursery
         self.state = StateFolder(config.state_folder)
+        Part(nursery, "the state folder", self.state.keep_trying)
         self.fleet = Fleet(nursery, self.state)
         self.servers: dict[Server, Part] = {}
         self.mqtt: MqttService | None = None

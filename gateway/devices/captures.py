@@ -9,6 +9,7 @@ import hashlib
 import logging
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -33,7 +34,7 @@ log = logging.getLogger("modbridge")
 _CLEANUP_AT_SHUTDOWN = 2.5
 _CLEANUP_PAUSES = (1.0, 2.0, 5.0, 15.0, 60.0)
 _STOPPED = "the gateway stopped, or the device was reloaded"
-_NOT_NOTED = "refused: its clean-up cannot be noted in the state folder; check the disk's free space"
+_NOT_NOTED = "its clean-up cannot be noted in the state folder; check the disk's free space"
 
 
 @dataclass
@@ -53,20 +54,24 @@ class Captures:
         self._profile, self._line, self._writer, self._state, self._emit = profile, line, writer, state, emit
         self._mapping, self._client, self._wakeup = profile.mapping, Client(), Wakeup()
         self._requests: dict[str, str] = {}  # who asked for each capture that is waiting or running
+        self._unanswered: dict[str, Callable[[Result], None]] = {}  # until its clean-up is noted
         # A name that now stands for another slave owes it nothing.
         owner = f"{profile.name}/{profile.line}/{profile.settings.unit_id}"
         self._note = "cleanup-" + hashlib.sha256(owner.encode()).hexdigest()[:16]
         self._owed: list[str] = []
         self._cleanup_at, self._cleanup_tries = -math.inf, 0
 
-    def start(self, name: str, who: str) -> Result:
+    def start(self, name: str, who: str, on_started: Callable[[Result], None]) -> None:
         if self._client.gone:
-            return Result("refused", error="the device is stopping or being reloaded")
-        if name in self._requests:
-            return Result("refused", error="this capture is already running")
-        self._requests[name] = who
-        self._wakeup.set()
-        return Result("done")
+            on_started(Result("refused", error="the device is stopping or being reloaded"))
+        elif name in self._requests:
+            on_started(Result("refused", error="this capture is already running"))
+        else:
+            self._requests[name] = who
+            self._unanswered[name] = on_started
+            self._wakeup.set()
+            if not self._mapping.captures[name].cleanup:
+                self._answer(name, Result("done"))
 
     def device_returned(self) -> None:
         self._cleanup_at, self._cleanup_tries = -math.inf, 0
@@ -83,9 +88,15 @@ class Captures:
             for name in self._requests:
                 self._emit(Captured(self._profile.name, round(time.time() * 1000), name, False, [], _STOPPED))
             self._requests.clear()
+            for name in list(self._unanswered):
+                self._answer(name, Result("refused", error=_STOPPED))
             if self._owed:
                 with trio.move_on_after(_CLEANUP_AT_SHUTDOWN, shield=True):
                     await self._clean_up()
+
+    def _answer(self, name: str, result: Result) -> None:
+        if on_started := self._unanswered.pop(name, None):
+            on_started(result)
 
     async def _serve(self) -> None:
         due = {name: trio.current_time() + period for name, period in self._profile.schedule.items()}
@@ -113,6 +124,7 @@ class Captures:
         try:
             if capture.cleanup and capture.name not in self._owed:
                 await self._owe(capture.name)
+            self._answer(capture.name, Result("done"))
             for name, value in capture.setup.items():
                 if not (result := await self._write(name, value, f"{who}, capture {capture.name}")).ok:
                     raise _Incomplete(f"the set-up of {name} ended {result}")
@@ -188,6 +200,7 @@ class Captures:
         self._owed.append(name)
         if not await self._save_owed():
             await self._strike_off(name)  # or the note would be written once the disk is back
+            self._answer(name, Result("refused", error=_NOT_NOTED))
             raise _Incomplete(_NOT_NOTED)
 
     async def _strike_off(self, name: str) -> None:

@@ -101,19 +101,26 @@ class Device:
         self._writer.queue.stop_reading_back()
 
     def start_capture(
-        self, name: str, who: str, expires_ms: float = math.inf, arrived_at: float = math.inf
-    ) -> Result:
+        self,
+        name: str,
+        who: str,
+        on_started: Callable[[Result], None],
+        *,
+        expires_ms: float = math.inf,
+        arrived_at: float = math.inf,
+    ) -> None:
+        """Calls `on_started` exactly once."""
         captures = self.profile.mapping.captures
-        if name not in captures:
-            return self.refuse(who, name, f"there is no such capture{suggest(name, captures)}")
-        if captures[name].writes and name not in self.profile.writable:
-            return self.refuse(
-                who, name, "this capture writes, and the device's 'writable' does not allow it"
-            )
         has_waited_too_long = trio.current_time() - arrived_at > self.line.settings.write_expiry
-        if expires_ms <= time.time() * 1000 or (captures[name].writes and has_waited_too_long):
-            return self.refuse(who, name, "the command has expired")
-        return self._captures.start(name, who)
+        if name not in captures:
+            on_started(self.refuse(who, name, f"there is no such capture{suggest(name, captures)}"))
+        elif captures[name].writes and name not in self.profile.writable:
+            reason = "this capture writes, and the device's 'writable' does not allow it"
+            on_started(self.refuse(who, name, reason))
+        elif expires_ms <= time.time() * 1000 or (captures[name].writes and has_waited_too_long):
+            on_started(self.refuse(who, name, "the command has expired"))
+        else:
+            self._captures.start(name, who, on_started)
 
     def refuse(self, who: str, name: str, reason: str) -> Result:
         self._refusals.refusal(who, f"device {self.name} {name[:130]}", reason)

@@ -205,7 +205,7 @@ class Commands:
         if request.verb == "set":
             device.write(name, command.value, who, finish, expires_ms=command.expires, arrived_at=arrived_at)
         else:
-            finish(device.start_capture(name, who, command.expires, arrived_at))
+            device.start_capture(name, who, finish, expires_ms=command.expires, arrived_at=arrived_at)
 
     def _run_for(self, request: Request, command: Command) -> tuple[_Run, bool]:
         """The run that it repeats, or a new one."""

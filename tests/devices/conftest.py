@@ -1,7 +1,5 @@
 """Devices on a real Line, over a port in memory, on trio's virtual clock."""
 
-import json
-
 import pytest
 import trio
 
@@ -45,18 +43,11 @@ class MemoryPort(Port):
         pass
 
 
-class PromptState(StateFolder):
-    """Writes without a thread, since the virtual clock would jump while one works."""
-
-    async def write(self, name, content):
-        (self.path / f"{name}.json").write_text(json.dumps(content))
-
-
 class Bench:
     def __init__(self, nursery, folder):
         self.slaves, self.requests, self.events, self.dialects = {}, [], [], {}
         self.line = Line("bus", LineSettings(port="memory", timeout=0.5), self._open)
-        self.state = PromptState(folder)
+        self.state = StateFolder(folder)
         self.fleet = Fleet(nursery, self.state)
         self.fleet.listeners.append(self.events.append)
         nursery.start_soon(self.line.run)

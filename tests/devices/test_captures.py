@@ -1,11 +1,12 @@
 import errno
 import os
+from functools import partial
 
 import pytest
 import trio
 
 from gateway.devices.events import Captured
-from gateway.runtime.state import StateFolder
+from gateway.devices.writer import outcome_of
 from tests.support.bus import Slave, words
 from tests.support.ports import until
 
@@ -14,14 +15,12 @@ LOCK, UNLOCK = "0600170001", "0600170000"
 
 @pytest.fixture
 def bench(bench, monkeypatch):
-    """With real notes. They are written without a thread, since the virtual clock would jump meanwhile."""
+    """Notes are written without a thread, since the virtual clock would jump meanwhile."""
 
     async def at_once(function, *arguments):
         return function(*arguments)
 
     monkeypatch.setattr(trio.to_thread, "run_sync", at_once)
-    bench.state = StateFolder(bench.state.path)
-    bench.fleet._state = bench.state
     return bench
 
 
@@ -46,6 +45,10 @@ class Laser(Slave):
         return super().answer(pdu)
 
 
+async def start(device, capture="buffer"):
+    return await outcome_of(partial(device.start_capture, capture, "test"))
+
+
 async def wait_until(condition):
     with trio.fail_after(100):
         while not condition():
@@ -55,8 +58,8 @@ async def wait_until(condition):
 @pytest.mark.parametrize(("samples", "pages"), [(0, 1), (120, 2), (1000, 17), (10_000, 167)])
 async def test_a_buffer_is_read_whole_and_unlocked(bench, autojump_clock, samples, pages):
     device = bench.add(laser := Laser(samples), "tsmp-laser")
-    assert device.start_capture("buffer", "test").ok
-    assert not device.start_capture("buffer", "test").ok
+    assert (await start(device)).ok
+    assert not (await start(device)).ok
     await wait_until(lambda: UNLOCK in bench.writes)
     [capture] = bench.of(Captured)
     assert capture.complete and capture.values == [n / 1e6 for n in range(samples)]
@@ -64,7 +67,7 @@ async def test_a_buffer_is_read_whole_and_unlocked(bench, autojump_clock, sample
 
 
 async def test_other_traffic_goes_on_between_pages(bench, autojump_clock):
-    bench.add(laser := Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(laser := Laser(1000), "tsmp-laser"))
     await wait_until(lambda: laser.pages)
     assert (await bench.scada("0300000001")).ok and laser.pages < 5
 
@@ -72,7 +75,7 @@ async def test_other_traffic_goes_on_between_pages(bench, autojump_clock):
 async def test_a_lost_page_is_no_silent_gap(bench, autojump_clock):
     laser = Laser(1000)
     laser.lose_page = 3
-    bench.add(laser, "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(laser, "tsmp-laser"))
     await wait_until(lambda: UNLOCK in bench.writes)
     [capture] = bench.of(Captured)
     assert (capture.complete, len(capture.values), laser.pages) == (False, 120, 3) and "lost" in capture.error
@@ -81,14 +84,14 @@ async def test_a_lost_page_is_no_silent_gap(bench, autojump_clock):
 async def test_fewer_samples_than_promised_is_incomplete(bench, autojump_clock):
     laser = Laser(100)
     laser.total = 200
-    bench.add(laser, "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(laser, "tsmp-laser"))
     await wait_until(lambda: bench.of(Captured))
     assert not bench.of(Captured)[0].complete
 
 
 async def test_a_capture_that_writes_needs_writable(bench, autojump_clock):
     device = bench.add(Laser(10), "tsmp-laser", writable=["buffer_lock"])
-    assert device.start_capture("buffer", "test").outcome == "refused"
+    assert (await start(device)).outcome == "refused"
     await trio.sleep(5)
     assert bench.writes == []
 
@@ -101,7 +104,7 @@ async def test_a_schedule(bench, autojump_clock):
 
 
 async def test_the_clean_up_waits_for_a_device_that_went_away(bench, autojump_clock):
-    bench.add(laser := Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(laser := Laser(1000), "tsmp-laser"))
     await wait_until(lambda: laser.pages)
     del bench.slaves[1]
     await trio.sleep(600)
@@ -113,15 +116,15 @@ async def test_the_clean_up_waits_for_a_device_that_went_away(bench, autojump_cl
 async def test_every_capture_that_was_accepted_ends_and_a_stopped_device_accepts_none(bench, autojump_clock):
     text = "points: {}\ncaptures: {a: {read: {address: 0}}, b: {read: {address: 1}}}"
     device = bench.add(None, text)
-    assert device.start_capture("a", "test").ok and device.start_capture("b", "test").ok
+    assert (await start(device, "a")).ok and (await start(device, "b")).ok
     await trio.sleep(0.1)
     await bench.fleet.stop(["d1"])
     assert [(each.capture, each.complete) for each in bench.of(Captured)] == [("a", False), ("b", False)]
-    assert device.start_capture("a", "test").outcome == "refused"
+    assert (await start(device, "a")).outcome == "refused"
 
 
 async def refuse_the_clean_up(bench):
-    bench.add(laser := Laser(100), "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(laser := Laser(100), "tsmp-laser"))
     laser.answer = lambda pdu: b"\x86\x06" if pdu.hex() == UNLOCK else Laser.answer(laser, pdu)
     await wait_until(lambda: UNLOCK in bench.writes)
     await trio.sleep(0.2)
@@ -147,8 +150,7 @@ async def test_a_capture_whose_clean_up_cannot_be_noted_writes_nothing(bench, au
     device = bench.add(Laser(10), "tsmp-laser")
     with monkeypatch.context() as patch:
         fail_to(patch, "os.fsync", errno.ENOSPC)
-        device.start_capture("buffer", "test")
-        await wait_until(lambda: bench.of(Captured))
+        assert (await start(device)).outcome == "refused"
     [capture] = bench.of(Captured)
     assert not capture.complete and "cannot be noted" in capture.error
     await bench.fleet.stop(["d1"])
@@ -157,7 +159,7 @@ async def test_a_capture_whose_clean_up_cannot_be_noted_writes_nothing(bench, au
 
 
 async def test_a_clean_up_is_struck_off_on_a_full_disk(bench, autojump_clock, monkeypatch):
-    bench.add(Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(Laser(1000), "tsmp-laser"))
     await wait_until(lambda: LOCK in bench.writes)
     fail_to(monkeypatch, "gateway.runtime.state._write_through", errno.ENOSPC)
     await wait_until(lambda: not list(bench.state.path.iterdir()))
@@ -165,7 +167,7 @@ async def test_a_clean_up_is_struck_off_on_a_full_disk(bench, autojump_clock, mo
 
 
 async def test_a_reload_on_a_read_only_disk_does_not_repeat_a_clean_up(bench, autojump_clock, monkeypatch):
-    bench.add(Laser(1000), "tsmp-laser").start_capture("buffer", "test")
+    await start(bench.add(Laser(1000), "tsmp-laser"))
     await wait_until(lambda: LOCK in bench.writes)
     with monkeypatch.context() as patch:
         fail_to(patch, "pathlib.Path.unlink", errno.EROFS)

@@ -60,7 +60,7 @@ def call_thingsboard(cloud, id, params, method="set", device="d"):
 def test_thingsboard_gets_readings_statuses_alarms_and_the_backlog_in_batches(site):
     cloud = start(site, ThingsBoard(site), profile="thingsboard", username="the-token")
     [first, *_] = until(lambda: cloud.readings("d"))
-    assert first["values"] == {"x": 7, "errors/gap": "the device marks it invalid"}
+    assert first["values"] == {"x": 7, "errors/gap": "the device marks it invalid (0x7)"}
     assert cloud.readings("old") == [{"ts": n, "values": {"n": n}} for n in range(BACKLOG)]
     assert len(cloud.payloads("telemetry")) < 10 and b'{"device":"d"}' in cloud.payloads("/connect")
     site.bus.slaves[1].holding[0] = 60

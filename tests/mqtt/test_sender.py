@@ -77,6 +77,17 @@ async def test_a_link_that_gets_slower_is_still_filled(autojump_clock):
     assert (len(uplink.accepted) - before) * 827 > 0.8 * 125_000
 
 
+async def test_subscriptions_are_answered_before_anything_else_is_sent(autojump_clock):
+    uplink = VirtualUplink(*FAST)
+    uplink.store([1])
+    uplink.state(uplink.statuses, "status")
+    uplink.subscriptions.want(["+/set/+"])
+    await uplink.until(lambda: len(uplink.accepted) == 3, 5)
+    subscription, status, reading = uplink.accepted
+    assert (subscription.topic, status.topic, reading.topic) == ("+/set/+", "status", "d/telemetry")
+    assert status.at - subscription.at >= FAST[0]
+
+
 async def test_a_flood_of_results_starves_nobody(autojump_clock):
     uplink = VirtualUplink(*FAST, window=20)
     uplink.store(range(1000))

@@ -40,7 +40,7 @@ def test_a_meta_past_the_size_limit_stops_nothing_else(site, version, limit):
     cloud.wait_for("status", "online")
     assert cloud.set("d", "p49", 8)["ok"]
     cloud.wait_for("d/points/p49", "8")
-    assert version != "5" or ("packet too large" in site.log and site.log.count("connected, MQTT") == 1)
+    assert ("packet too large" if version == "5" else "closes the connection each time") in site.log
 
 
 def test_a_broker_without_retain_gets_everything_unretained(site):

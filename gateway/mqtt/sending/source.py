@@ -34,7 +34,7 @@ class Share(NamedTuple):
 
 
 # Nothing says `online` before the commands can come in.
-SUBSCRIPTIONS = Share(1000, head_start=1000)
+SUBSCRIPTIONS = Share(24, head_start=10_000)
 URGENT = Share(24, head_start=64)
 READINGS = Share(12)
 HISTORY = Share(4)
