@@ -113,7 +113,7 @@ def _numbers(broker: MockBroker) -> list[int]:
 
 def _counted_as_lost(log: str) -> int:
     """The log gives each run's total so far."""
-    runs = [re.findall(r"(\d+) records? (?:lost|dropped)", run) for run in log.split("is running")]
+    runs = [re.findall(r"records dropped.*?(\d+)(?: so far\))?\n", run) for run in log.split("is running")]
     return sum(max(map(int, counts), default=0) for counts in runs)
 
 

@@ -60,7 +60,7 @@ def _run(ending: str) -> Figures:
         fleet = {f"g{number}": (sites.enter_context(new_site()), Numbering()) for number in range(_GATEWAYS)}
         for name, (site, slave) in fleet.items():
             site.add_bus({1: slave})
-            site.add_device("d", {"n": {"address": 0, "type": "uint32"}}, poll="200ms")
+            site.add_device("d", {"n": {"address": 0, "type": "uint32"}}, poll="500ms")
             site.config |= {"name": name, "mqtt": {"url": f"mqtt://127.0.0.1:{balancer.port}"}}
             site.start()
         until(lambda: all("connected, MQTT" in site.log for site, _ in fleet.values()), seconds=60)

@@ -119,6 +119,7 @@ class MqttService:
 
     def _take(self, event: Event) -> None:
         if not isinstance(event, DevicesChanged):
+            self.lag.take(event)
             self._publisher.take(event)
         elif not self._publisher.knows(self._fleet.devices):
             self._announce()
@@ -149,12 +150,13 @@ class MqttService:
 
     async def _serve(self, session: Session) -> None:
         session.on_message = self._on_message
+        self._dialect.start_over()
         self._subscribe()
         self._subscriptions.start_over()
         self._send_all_again()
         async with self.sender.sending(session):
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(self.lag.watch, self.link, self._backlog.count_waiting)
+                nursery.start_soon(self.lag.watch, self.link.name, self._backlog.count_waiting)
                 await self._leaving.wait()
                 nursery.cancel_scope.cancel()
             with trio.move_on_after(TIME_TO_LEAVE / 2):

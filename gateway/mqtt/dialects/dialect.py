@@ -60,6 +60,10 @@ class Dialect(ABC):
     def request_in(self, message: Incoming) -> Request | None:
         """None if it is no command. Raises BadCommand if it cannot even be answered."""
 
+    def start_over(self) -> None:
+        """A new connection has begun."""
+        return
+
     def will(self) -> Will | None:
         offline = self.gateway_status(False)
         return Will(offline.topic, offline.payload, offline.retain) if offline else None

@@ -25,6 +25,10 @@ _BATCH_FROM = 40
 class IotHub(Dialect):
     def __init__(self, hub: HubDevice) -> None:
         self._events = f"{hub.path}/messages/events/{_AS_JSON}"
+        self._connections = 0
+
+    def start_over(self) -> None:
+        self._connections += 1
 
     def gateway_status(self, online: bool) -> Outgoing:
         return self._event({"kind": "status", "status": "online" if online else "offline"}, "")
@@ -66,7 +70,8 @@ class IotHub(Dialect):
         device = arguments.pop("device", None) if isinstance(arguments, dict) else None
         if not isinstance(device, str):
             return refused_request(BadCommand("the method's payload needs the name of a 'device'"), answers)
-        return request_from_call(device, method, arguments, answers, call_id)
+        # The hub numbers the calls of each connection anew.
+        return request_from_call(device, method, arguments, answers, f"{self._connections}/{call_id}")
 
 
 def _body(entry: Entry) -> dict[str, Any]:

@@ -111,7 +111,7 @@ class Backlog(Generic[Entry]):
 
     def settle(self, message: Outgoing, fate: Fate) -> None:
         records, generation = self._taken.pop(message)
-        if generation != self._generation:  # they are read again, under other ids
+        if generation != self._spool.generation:  # they are read again, under other ids
             for record in records if fate is Fate.ACCEPTED else ():
                 self._spool.remove(record)
         elif fate is Fate.ACCEPTED:

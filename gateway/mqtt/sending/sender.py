@@ -147,6 +147,7 @@ class Sender:
         if message.is_batch and (refusal or self._pace.exceeds_a_quota(message)):
             lane.source.settle(message, Fate.AGAIN)
         elif refusal:
+            lane.refused += 1
             self.trouble.note_refusal(lane, message, refusal)
             self._set_aside(lane, message, math.inf)  # a new connection may have other limits
         elif (until := self._held_until(lane, message, now)) is not None:

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import trio
 
@@ -11,21 +12,30 @@ from gateway.mqtt.messages import Outgoing
 
 log = logging.getLogger("modbridge")
 
-# Longer than the longest hold, so a cause that lasts is seen again within this time.
+# Both are longer than the longest hold, so a cause that lasts is seen again within them.
+_SHOWN_FOR = 1200.0
 _FORGOTTEN_AFTER = 3600.0
 _MAX_CAUSES = 100
 _LONGEST_TOPIC = 300
+
+
+class _Fault(NamedTuple):
+    cause: str
+    check: str
+    shown_until: float
 
 
 class Trouble:
     def __init__(self, link_name: str) -> None:
         self._link_name = link_name
         self._seen_at: dict[Hashable, float] = {}
-        self._faults: dict[Hashable, dict[str, str]] = {}  # by source and topic, until that one is accepted
+        self._faults: dict[Hashable, _Fault] = {}  # by source and topic, until that one is accepted
 
     @property
     def fault(self) -> dict[str, str] | None:
-        return next(reversed(self._faults.values()), None)
+        now = trio.current_time()
+        present = (fault for fault in reversed(self._faults.values()) if now < fault.shown_until)
+        return next(({"cause": fault.cause, "check": fault.check} for fault in present), None)
 
     def note_refusal(self, source: Hashable, message: Outgoing, refusal: Refusal) -> None:
         topic = message.topic[:_LONGEST_TOPIC]
@@ -34,7 +44,11 @@ class Trouble:
         self._log_once(cause, f"the broker {what}: {refusal}")
         advice = refusal.advice or "check the broker's log"
         check = f"{advice[0].upper()}{advice[1:]}. The gateway tries again."
-        self._faults[source, message.topic] = {"cause": f"the broker {what}: {refusal.cause}", "check": check}
+        # What is too large for a known limit is not tried again, so its cause is not seen again.
+        shown_until = math.inf if refusal.blame is Blame.SIZE else trio.current_time() + _SHOWN_FOR
+        self._faults[source, message.topic] = _Fault(
+            f"the broker {what}: {refusal.cause}", check, shown_until
+        )
         if len(self._faults) > _MAX_CAUSES:
             del self._faults[next(iter(self._faults))]
 

@@ -120,6 +120,7 @@ class EdgeNode:
     def _take(self, event: Event) -> None:
         tags = self._outbox.tags
         self._outbox.note(event)
+        self.lag.take(event)
         if isinstance(event, DevicesChanged):
             self._subscribe()
             self._changed.set()
@@ -163,7 +164,7 @@ class EdgeNode:
         log.info("sparkplug: publishing as %s/%s, bdSeq %d", *self._address, self._bd_seq)
         async with trio.open_nursery() as nursery:
             nursery.start_soon(self._outbox.run, self._wire)
-            nursery.start_soon(self.lag.watch, self.link, self._count_waiting)
+            nursery.start_soon(self.lag.watch, self.link.name, self._count_waiting)
             while not self._must_end:
                 await self._changed.wait()
             nursery.cancel_scope.cancel()
