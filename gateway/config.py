@@ -194,6 +194,8 @@ def _check_devices(spec: ConfigSpec, profiles: dict[str, Profile], document: Doc
             document.complain(
                 ("devices", name, "unit_id"), "0 is the broadcast address, which nobody answers"
             )
+        if line and line.protocol != "rtu" and profile.settings.swap_crc:
+            document.complain(("devices", name, "swap_crc"), "is only for a device on an RTU line")
 
 
 def _routes(spec: ConfigSpec, index: int, profiles: dict[str, Profile], document: Document) -> RouteTable:

@@ -11,10 +11,12 @@ from gateway.devices.settings import DeviceSettings
 from gateway.files.document import Document
 from gateway.files.problems import suggest
 from gateway.files.tree import Location
+from gateway.line.settings import with_swapped_crc
 from gateway.mapping.load import blaming, check_references, with_points
 from gateway.mapping.model import Mapping
 from gateway.mapping.points import Point, build_point
 from gateway.mapping.spec import override
+from gateway.modbus.dialect import Dialect
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,16 @@ class Profile:
             if point.readable:
                 periods[point.poll or groups.get(point.group or "") or self.settings.poll].append(point)
         return dict(sorted(periods.items()))
+
+
+def _at_this_site(dialect: Dialect, settings: DeviceSettings) -> Dialect:
+    if settings.silence:
+        dialect = replace(dialect, silence=settings.silence)
+    if settings.timeout is not None:
+        dialect = replace(dialect, timeout=settings.timeout)
+    if settings.retries is not None:
+        dialect = replace(dialect, retries=settings.retries)
+    return with_swapped_crc(dialect, settings.swap_crc)
 
 
 def build_profile(
@@ -68,8 +80,7 @@ def build_profile(
         with blaming(document, (*here, "points", overridden.get(each, each))):
             check_references(point, points, mapping.spec)
     mapping = with_points(mapping, points) if overridden else mapping
-    if settings.silence:
-        mapping = replace(mapping, dialect=replace(mapping.dialect, silence=settings.silence))
+    mapping = replace(mapping, dialect=_at_this_site(mapping.dialect, settings))
 
     if settings.only is not None:
         chosen = {

@@ -16,7 +16,7 @@ from gateway.files.fields import (
     parse_flag,
     schema,
 )
-from gateway.line.settings import Silence
+from gateway.line.settings import Retries, Silence, SwapCrc, Timeout
 from gateway.mapping.spec import PointSpec
 
 Patterns = Annotated[tuple[Text, ...], OneOrMore]
@@ -50,4 +50,7 @@ class DeviceSettings(Model):
     points: dict[str, PointSpec] = Field({}, description="This site's overrides, by name. * matches.")
     captures: dict[Name, CaptureSchedule] = Field({}, description="Captures to run on a schedule.")
     silence: Silence = Field(0.0, description="Before each request, if the line's is too short for it.")
+    timeout: Timeout | None = Field(None, description="For this unit, in place of the line's.")
+    retries: Retries | None = Field(None, description="For this unit, in place of the line's.")
+    swap_crc: SwapCrc | None = Field(None, description="In RTU, where its CRC has the high byte first.")
     follow_scada: Period | None = Field(None, description="Poll only within this time of a request by SCADA.")

@@ -2,7 +2,7 @@
 
 After three silences in a row its reads fail at once, and one is let through after 1 s, doubling up to
 10 s. But silence is proof of death only for a read that the unit has answered before: a unit that
-ignores one address is not dead, and only that read is held back.
+ignores some addresses is not dead, and only those reads are held back.
 """
 
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ STRIKES = 3
 FIRST_PAUSE = 1.0
 LONGEST_PAUSE = 10.0
 _REMEMBERED = 512
+_OPINIONS = 16  # different reads that a live unit may ignore in a row, before a new one is held back too
 _TURN_KEPT = 1.0  # how long a probe is kept for a read with a better chance
 
 
@@ -40,7 +41,7 @@ class UnitHealth:
     def _start_afresh(self) -> None:
         self._in_a_row = _Silences()
         self._failures = 0
-        self._unanswered: set[bytes] = set()  # the first two that failed in this run
+        self._unanswered: set[bytes] = set()  # the first that failed in this run
         self._missed_known_read = False
         self._fewest_silences_waiting = float("inf")
 
@@ -48,8 +49,9 @@ class UnitHealth:
         own = self._ignored.get(read)
         if self._in_a_row.count < STRIKES:
             return Failure.IGNORED if own and own.count >= STRIKES and now < own.retry_at else None
-        is_second_opinion = len(self._unanswered) == 1 and read not in self._unanswered
-        if not self._missed_known_read and (read in self._answered or is_second_opinion):
+        opinions = _OPINIONS if self.online else 2
+        is_new_opinion = len(self._unanswered) < opinions and read not in self._unanswered
+        if not self._missed_known_read and (read in self._answered or is_new_opinion):
             return None
         silences, probe_at = own.count if own else 0, self._in_a_row.retry_at
         if now < probe_at:
@@ -72,7 +74,7 @@ class UnitHealth:
         """Only silence makes reads fail at once: a unit that sends anything may do better next time."""
         self._failures += 1
         self._missed_known_read |= read in self._answered
-        if len(self._unanswered) < 2:
+        if len(self._unanswered) < _OPINIONS:
             self._unanswered.add(read or b"")
         if self._failures >= STRIKES and (self._missed_known_read or not self._answered or not self.online):
             self.online, self.cause = False, cause
@@ -80,6 +82,14 @@ class UnitHealth:
             return
         self._in_a_row.add(now)
         self._fewest_silences_waiting = float("inf")
+        self._note_ignored(read, now)
+
+    def note_misfit(self, read: bytes | None, now: float) -> None:
+        """The unit is alive, but this read costs a whole timeout."""
+        self.note_answer(None)
+        self._note_ignored(read, now)
+
+    def _note_ignored(self, read: bytes | None, now: float) -> None:
         if read is not None:
             own = self._ignored.get(read) or _Silences()
             own.add(now)

@@ -1,6 +1,7 @@
 """What callers ask of a line, and what they get back. Every job ends exactly once."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
@@ -22,6 +23,8 @@ class Failure(Enum):
     IGNORED = "the unit keeps ignoring this request"
     SILENT = "no reply in time"
     DAMAGED = "no intact reply"
+    MISFIT = "a reply that does not fit the request"
+    OTHER_MASTER = "another master is using the bus"
     BABBLE = "the bus never falls silent"
     QUEUE_FULL = "the line's queue is full"
     EXPIRED = "it expired before it could be sent"
@@ -86,15 +89,19 @@ class Job:
         "broadcast",
         "client",
         "expires",
+        "gives_up_at",
         "is_write",
         "long",
         "max_age",
+        "not_before",
         "on_done",
         "reply",
         "request",
         "retries",
         "shared_span",
+        "times_busy",
         "unit",
+        "was_excused",
     )  # fmt: skip
 
     def __init__(
@@ -117,6 +124,10 @@ class Job:
         self.is_write = self._steps is not None or not pdu.only_reads(self.request)
         self.shared_span: pdu.Span | None = None  # set by the line, for a read that others may share
         self.retries = 0
+        self.times_busy = 0
+        self.was_excused = False  # one silence was put down to a neighbour's
+        self.not_before = -math.inf
+        self.gives_up_at = math.inf  # while another master keeps it waiting
         self.reply: Reply | None = None
         self._done = trio.Event()
 

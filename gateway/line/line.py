@@ -17,7 +17,8 @@ from gateway.line.health import STRIKES
 from gateway.line.jobs import Failure, Job, Reply
 from gateway.line.parts import join, split
 from gateway.line.port import Port, PortError
-from gateway.line.settings import LineSettings
+from gateway.line.retries import deserves_retry, excuse_silence, is_busy_poll
+from gateway.line.settings import LineSettings, with_swapped_crc
 from gateway.line.trace import Trace
 from gateway.line.turns import Turns
 from gateway.line.unit import Unit
@@ -25,6 +26,7 @@ from gateway.line.wire import LONGEST_WAIT, Wire
 from gateway.modbus import pdu
 from gateway.modbus.describe import describe_exception
 from gateway.modbus.dialect import STANDARD, Dialect
+from gateway.modbus.events import Sign
 from gateway.modbus.exchange import Exchange
 from gateway.modbus.framing import FramingError
 from gateway.modbus.pdu import Code, Span
@@ -36,20 +38,30 @@ log = logging.getLogger("modbridge")
 REOPEN_AFTER_SILENCE = 30.0
 STUCK_AFTER = 20.0
 _STEADY_AFTER = 6.0  # longer than a connection takes to fail
+_LONG_IDLE = 5.0
 _FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
 
 
 class Line:
     def __init__(self, name: str, settings: LineSettings, open_port: Callable[[], Awaitable[Port]]) -> None:
         self.name, self.settings, self._open_port = name, settings, open_port
-        self.units: dict[int, Unit] = defaultdict(Unit)
+        self._dialect = with_swapped_crc(STANDARD, settings.swap_crc)  # of a unit with none of its own
+        self.units: dict[int, Unit] = defaultdict(lambda: Unit(dialect=self._dialect))
         self.counters, self.trace, self.turns = LineCounters(), Trace(name), Turns()
         self.fault: str | None = None  # why there is no port
-        self._wire = Wire(name, settings, self.counters, self.trace)
+        self._wire = Wire(name, settings, self.counters, self.trace, self._note_write)
+        self._master = self._wire.master
+        self._debts = self._master.debts
         self._is_network = settings.endpoint is not None
         self._idle, self._opening = trio.CancelScope(), trio.CancelScope()
-        self._is_running = self._stopping = self._on_the_wire = False
-        self._answered_at = self._opened_at = self._wire.progress_at = trio.current_time()
+        self._is_running = False
+        self._stopping = False
+        self._on_the_wire = False
+        self._answered_at = trio.current_time()
+        self._opened_at = self._answered_at
+        self._wire.progress_at = self._answered_at
+        self._longest_yield = _longest_yield(settings.timeout)
+        self._missed_on_connecting: int | None = None  # the unit that ignored a connection's first request
         self._timeouts_in_a_row = 0
         self._port_log = BoundedLog(log, 5)
 
@@ -57,15 +69,24 @@ class Line:
     def is_stuck(self) -> bool:
         return trio.current_time() - self._wire.progress_at > STUCK_AFTER
 
+    @property
+    def has_other_master(self) -> bool:
+        return trio.current_time() < self._master.shared_until
+
     def set_dialects(self, dialects: dict[int, Dialect]) -> None:
         for unit_id in {*self.units, *dialects}:
-            unit, dialect = self.units[unit_id], dialects.get(unit_id, STANDARD)
+            unit, dialect = self.units[unit_id], dialects.get(unit_id, self._dialect)
+            if not dialect.swapped_reply_crc:
+                dialect = with_swapped_crc(dialect, self.settings.swap_crc)
             if dialect != unit.dialect:
                 unit.dialect = dialect
                 unit.recent.clear()
+        self._master.dialects = {unit_id: self.units[unit_id].dialect for unit_id in dialects}
+        timeouts = [dialect.timeout for dialect in dialects.values()]
+        self._longest_yield = _longest_yield(max([self.settings.timeout, *timeouts]))
 
     def is_secret(self, job: Job) -> bool:
-        return any(unit.dialect.is_secret(job.request) for unit in self._reached_by(job))
+        return any(unit.dialect.is_secret(job.request) for unit in self._reached_by(job.unit, job.broadcast))
 
     def submit(self, job: Job, asked_at: float | None = None) -> Job:
         """Never waits. The job may have ended by the time this returns."""
@@ -105,6 +126,7 @@ class Line:
                 began = self._wire.progress_at = trio.current_time()
                 try:
                     await self._open_and_serve()
+                    await self._stay_closed_until_needed()
                 except (PortError, FramingError) as error:
                     lasted = trio.current_time() - began
                     # Devices close idle connections, so a port that has worked is reopened at once.
@@ -112,6 +134,7 @@ class Line:
                         if isinstance(error, FramingError):
                             self._port_log.warning("line %s: reconnecting: %s", self.name, error)
                         backoff.reset()
+                        await self._stay_closed_until_needed()
                         continue
                     self._lose_port(str(error))
                     has_waited_for_call = self.settings.dial_in is not None and lasted > 0.5
@@ -122,6 +145,12 @@ class Line:
             self._is_running = False
             self._refuse_all(Failure.STOPPING)
 
+    async def _stay_closed_until_needed(self) -> None:
+        while self.settings.idle_close and not self.turns.size and not self._stopping:
+            self._wire.progress_at = trio.current_time()
+            with trio.move_on_after(LONGEST_WAIT) as self._idle:
+                await trio.sleep_forever()
+
     async def _open_and_serve(self) -> None:
         with trio.CancelScope() as self._opening:
             port = await self._open_port()
@@ -130,15 +159,27 @@ class Line:
         try:
             if self.fault and not self._port_log.is_holding_back:
                 log.info("line %s: %s is open", self.name, self.settings.port)
-            self.fault, self._timeouts_in_a_row, self._opened_at = None, 0, trio.current_time()
+            self.fault = None
+            self._timeouts_in_a_row = 0
+            self._opened_at = trio.current_time()
             self._wire.attach(port)
             while not self._stopping and not self._has_long_been_silent():
                 await self._serve_one()
+                if (
+                    self.settings.idle_close
+                    and not self.turns.size
+                    and self._closes_at() <= trio.current_time()
+                ):
+                    break
             if self._stopping:
                 self._refuse_all(Failure.STOPPING)
                 await self._wire.wait_out_late_replies()
         finally:
             port.close()
+
+    def _closes_at(self) -> float:
+        """When an unused connection is closed. A late reply must not meet the next one."""
+        return max(self._master.last_byte_at + (self.settings.idle_close or math.inf), self._debts.last_lapse)
 
     def _has_long_been_silent(self) -> bool:
         """An adapter can hang, and a connection can die, without any error."""
@@ -157,13 +198,21 @@ class Line:
             return
         if not is_quiet:
             self._give_up_on_babble()
-        elif job := self.turns.choose(lambda job: wire.rests_until(job.unit) <= now):
+        elif job := self.turns.choose(self._is_ready):
             await self._perform(job)
         else:
             heads = self.turns.heads()
-            wakes = [wire.rests_until(job.unit) for job in heads] + [j.expires for j in heads if j.is_write]
+            wakes = [max(self._debts.rests_until(job.unit), job.not_before) for job in heads]
+            wakes += [job.expires for job in heads if job.is_write]
+            if self.settings.idle_close and not heads:
+                wakes.append(self._closes_at())
             with trio.CancelScope() as self._idle:
                 await wire.listen(min(wakes, default=now + LONGEST_WAIT))
+
+    def _is_ready(self, job: Job) -> bool:
+        """By the last look at the port: a late reply may have come since, if we were held up."""
+        empty_at = self._wire.empty_at
+        return self._debts.rests_until(job.unit) <= empty_at and job.not_before <= empty_at
 
     def _give_up_on_babble(self) -> None:
         """For all that wait: one after another, the last of a full queue would wait for half an hour."""
@@ -179,8 +228,16 @@ class Line:
             self.turns.remove(job)
             self._end(job, outcome)
             job = self.turns.head_of(head.client)
+            if job and outcome is Failure.OTHER_MASTER:  # it has waited as long
+                job.gives_up_at = now
 
     def _without_the_wire(self, job: Job, now: float) -> Reply | Failure | None:
+        if now < self._debts.foreign_until and now < self._debts.rests_until(job.unit):
+            job.gives_up_at = min(job.gives_up_at, now + self._longest_yield)
+            if now >= job.gives_up_at:
+                return Failure.OTHER_MASTER
+        else:
+            job.gives_up_at = math.inf
         if job.is_write:
             return Failure.EXPIRED if now >= job.expires else None
         if job.client.gone:
@@ -221,11 +278,12 @@ class Line:
 
     async def _perform(self, job: Job) -> None:
         try:
+            asked_at = self._wire.empty_at
             reply = await self._ask(job, is_quiet=True)
-            if self._deserves_retry(job, reply):
+            if reply.pdu[0] & 0x80 and self._deserves_retry(job, reply):
                 return
             if job.shared_span:
-                self._share(job, job.shared_span, reply)
+                self._share(job, job.shared_span, reply, asked_at)
             while job.advance(reply):
                 reply = await self._ask(job, is_quiet=False)
         except BaseException as error:
@@ -239,19 +297,21 @@ class Line:
         self.turns.remove(job)
 
     def _deserves_retry(self, job: Job, reply: Reply) -> bool:
-        if not job.shared_span or reply.failure not in (Failure.SILENT, Failure.DAMAGED):
-            return False
-        job.retries += 1
-        return job.retries <= self.settings.retries + self._wire.dropped_repeat
+        retries = self.units[job.unit].dialect.retries
+        if retries < 0:
+            retries = self.settings.retries
+        return deserves_retry(job, reply, retries, self._wire.last_miss, trio.current_time())
 
-    def _share(self, job: Job, span: Span, reply: Reply) -> None:
+    def _share(self, job: Job, span: Span, reply: Reply, asked_at: float) -> None:
         unit = self.units[job.unit]
         if data := reply.data(job.request[0], unit.dialect.data_bytes(span)):
-            unit.recent.store(span, data, trio.current_time())
+            unit.recent.store(span, data, asked_at)  # the reply may have lain unread for long
         else:  # older data would now hide a fault
             unit.recent.forget(span)
         for other in self.turns.heads():
             if other is not job and other.shared_span == span and other.unit == job.unit:
+                if is_busy_poll(other, reply):
+                    continue
                 self.turns.remove(other)
                 self.counters.units[job.unit].shared += 1
                 other.advance(reply)
@@ -277,39 +337,70 @@ class Line:
         return join(job.request, parts, replies, dialect)
 
     async def _transact(self, job: Job, request: bytes, is_quiet: bool) -> Reply:
+        """`is_quiet` is for the job's first transaction, which was chosen because it may start now."""
         wire, unit = self._wire, self.units[job.unit]
-        while wire.rests_until(job.unit) > trio.current_time():
-            await wire.listen(wire.rests_until(job.unit))
-        silence = (
-            max(u.dialect.silence for u in self._reached_by(job)) if job.broadcast else unit.dialect.silence
-        )
-        if (silence or not is_quiet) and not await wire.wait_for_silence(silence):
-            return Reply.failed(request, Failure.BABBLE)
+        silence = unit.dialect.silence
+        if job.broadcast:
+            silence = max(each.dialect.silence for each in self.units.values())
+        if (silence or not is_quiet) and (failure := await self._wait_for_turn(job, silence)):
+            return Reply.failed(request, failure)
         is_read = not job.is_write or pdu.only_reads(request)
         if not is_read:
             if trio.current_time() >= job.expires:
                 return Reply.failed(request, Failure.EXPIRED)
             job.expires = math.inf  # half a value is worse than a late one
         self._on_the_wire = True
+        used_at = self._master.last_byte_at
         try:
             if job.broadcast:
-                await wire.broadcast(request, self.is_secret(job), silence)
+                await wire.broadcast(Exchange(0, request, self._dialect), self.is_secret(job), silence)
                 return Reply(request[:5] if request[0] in (0x0F, 0x10) else request)
             exchange = Exchange(job.unit, request, unit.dialect, self.settings.strict, job.long)
             reply = await wire.transact(exchange, unit.dialect.is_secret(request), silence)
+        except PortError:
+            self._note_unheard(job.unit, used_at)
+            raise
         finally:
             if not is_read:
-                self._note_write(job, request)
+                self._note_write(job.unit, request, job.broadcast)
+        if reply.failure is Failure.SILENT:
+            self._note_unheard(job.unit, used_at)
+            if is_quiet and excuse_silence(job, unit, wire.last_miss):
+                return reply
+        elif self._missed_on_connecting == job.unit and not reply.failure:
+            self._wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, job.unit)
         self._note_health(job.unit, request if is_read else None, reply)
         return reply
 
-    def _reached_by(self, job: Job) -> list[Unit]:
-        addressed = self.units[job.unit]
-        return list(self.units.values()) if job.broadcast else [addressed]
+    async def _wait_for_turn(self, job: Job, silence: float) -> Failure | None:
+        """With the line held."""
+        wire = self._wire
+        gives_up_at = trio.current_time() + self._longest_yield
+        while await wire.wait_for_silence(silence):
+            if self._is_ready(job):
+                return None
+            if wire.empty_at >= gives_up_at:
+                return Failure.OTHER_MASTER
+            await wire.listen(self._debts.rests_until(job.unit))
+        return Failure.BABBLE
 
-    def _note_write(self, job: Job, request: bytes) -> None:
-        """Whatever its outcome, and wherever it went: a write can change any other register."""
-        reached = self._reached_by(job)
+    def _note_unheard(self, unit_id: int, used_at: float) -> None:
+        """Some devices miss the first request on a new connection, or on one that was long unused."""
+        if not self._is_network or self.settings.dial_in:
+            return
+        if self._wire.empty_at - used_at < _LONG_IDLE:
+            if used_at <= self._wire.attached_at:
+                self._missed_on_connecting = unit_id
+        elif self.units[unit_id].health.online:
+            self._wire.notices.tell(Sign.DEAF_AFTER_IDLING, unit_id)
+
+    def _reached_by(self, unit_id: int, is_broadcast: bool) -> list[Unit]:
+        addressed = self.units[unit_id]
+        return list(self.units.values()) if is_broadcast else [addressed]
+
+    def _note_write(self, unit_id: int, request: bytes, is_broadcast: bool) -> None:
+        """Whoever sent it, however it ended, and wherever it went: a write can change any other register."""
+        reached = self._reached_by(unit_id, is_broadcast)
         # Many Modbus TCP devices answer to every unit id.
         for unit in self.units.values() if self.settings.protocol == "tcp" else reached:
             unit.recent.clear()
@@ -318,19 +409,29 @@ class Line:
                 listener(pdu.write_span(request))
 
     def _note_health(self, unit_id: int, read: bytes | None, reply: Reply) -> None:
+        if reply.failure is Failure.OTHER_MASTER:  # which says nothing of the unit
+            return
         unit, now = self.units[unit_id], trio.current_time()
         health, was_online = unit.health, unit.health.online
-        if reply.failure:
+        if reply.failure and reply.failure is not Failure.MISFIT:
             self._timeouts_in_a_row += 1
             health.note_failure(read, reply.failure.value, reply.failure is Failure.SILENT, now)
         else:
-            self._timeouts_in_a_row, self._answered_at = 0, now
-            if self._is_network and (code := pdu.exception_code(reply.pdu)) in _FROM_ANOTHER_GATEWAY:
+            self._timeouts_in_a_row = 0
+            self._answered_at = now
+            if reply.failure:
+                health.note_misfit(read, now)
+            elif self._is_network and (code := pdu.exception_code(reply.pdu)) in _FROM_ANOTHER_GATEWAY:
                 health.note_failure(read, describe_exception(code or 0), False, now)
             else:
                 health.note_answer(read)
         if health.online is not was_online:
             unit.announce_health(f"line {self.name}: unit {unit_id}")
+
+
+def _longest_yield(timeout: float) -> float:
+    """How long a request waits for another master: enough for two of its requests that are never answered."""
+    return 4 * timeout + 1.0
 
 
 def _failure_behind(error: BaseException) -> Failure:

@@ -22,6 +22,7 @@ from gateway.files.fields import (
     scalar_text,
     schema,
 )
+from gateway.modbus.dialect import Dialect
 from gateway.modbus.timing import WireTiming
 from gateway.runtime.sockets import AllowList, require_allow
 
@@ -68,6 +69,15 @@ def _at_most(limit: float) -> AfterValidator:
 
 
 Silence = Annotated[Duration, _at_most(5)]
+Timeout = Annotated[Period, _at_most(60)]
+Retries = Annotated[int, BeforeValidator(bounded(0, 10)), INTEGER_SCHEMA]
+SwapCrc = Annotated[Literal["replies", "both"], Lowered]
+
+
+def with_swapped_crc(dialect: Dialect, where: SwapCrc | None) -> Dialect:
+    if where is None:
+        return dialect
+    return replace(dialect, swapped_reply_crc=True, swapped_request_crc=where == "both")
 
 
 class DialIn(Model):
@@ -85,16 +95,19 @@ class LineSettings(Model):
     baud: Annotated[int, BeforeValidator(parse_baud), INTEGER_SCHEMA] = 9600
     format: Annotated[str, BeforeValidator(parse_format), schema("string", "number")] = "8N1"
     framing: Annotated[Literal["rtu", "ascii"], Lowered] = "rtu"
-    timeout: Annotated[Period, _at_most(60)] = Field(1.0, description="The slave's time to start its reply.")
-    retries: Annotated[int, BeforeValidator(bounded(0, 10)), INTEGER_SCHEMA] = Field(
-        0, description="Reads only."
-    )
+    timeout: Timeout = Field(1.0, description="The slave's time to start its reply.")
+    retries: Retries = Field(0, description="Reads only.")
     silence: Silence = Field(0.0, description="Between frames, if more than 3.5 characters.")
     turnaround: Silence = Field(0.1, description="Quiet after a broadcast.")
     write_expiry: Period = Field(5.0, description="A write still unsent by then is refused.")
     echo: Flag = Field(False, description="The adapter hears itself.")
     strict: Flag = Field(True, description="false: pass on any intact reply from the right unit.")
     trailing_crc: Flag = Field(False, description="On tcp://, a CRC follows each frame.")
+    swap_crc: SwapCrc | None = Field(None, description="In RTU, where the CRC has its high byte first.")
+    check_transaction_id: Flag = Field(True, description="false: the tcp:// device does not echo it.")
+    check_unit_id: Flag = Field(True, description="false: the tcp:// device answers under another id.")
+    connect_delay: Annotated[Duration, _at_most(60)] = Field(0.0, description="Quiet after the port opens.")
+    idle_close: Period | None = Field(None, description="Close a connection that is unused for this long.")
     reply_start: Literal[":", ">"] = Field(":", description="The character that ASCII replies start with.")
     direction: Annotated[Literal["auto", "kernel", "rts"], Lowered] = Field(
         "auto", description="Who switches the RS-485 driver: the adapter, the kernel, or the gateway by RTS."
@@ -114,6 +127,13 @@ class LineSettings(Model):
             raise KeyProblem("format", "RTU needs 8 data bits; 7 go with 'framing: ascii'")
         if self.trailing_crc and self.protocol != "tcp":
             raise KeyProblem("trailing_crc", "is only for a tcp:// line")
+        for key in ("check_transaction_id", "check_unit_id"):
+            if not getattr(self, key) and self.protocol != "tcp":
+                raise KeyProblem(key, "is only for a tcp:// line")
+        if self.swap_crc and self.protocol != "rtu":
+            raise KeyProblem("swap_crc", "is only for an RTU line")
+        if self.idle_close and (self.endpoint is None or self.dial_in):
+            raise KeyProblem("idle_close", "is only for a network line that the gateway connects to")
         if self.dial_in:
             if self.endpoint is None:
                 raise KeyProblem("dial_in", "needs a port to listen at, like rtu+tcp://0.0.0.0:9000")

@@ -38,7 +38,7 @@ class AsciiFraming:
     def wire_bytes(self, pdu_bytes: int) -> int:
         return 2 * (pdu_bytes + 2) + 3
 
-    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
+    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool | None) -> bytes:
         frame = ascii_frame(exchange.unit, exchange.sent)
         self._buffer, self._awaited = b"", awaited
         self._echo = frame if echo or not exchange.reply_repeats_request else b""

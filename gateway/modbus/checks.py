@@ -17,6 +17,10 @@ def crc_holds(frame: bytes) -> bool:
     return len(frame) >= 4 and crc(frame[:-2]) == frame[-2:]
 
 
+def swap_crc(frame: bytes) -> bytes:
+    return frame[:-2] + frame[:-3:-1]
+
+
 def lrc_holds(body: bytes) -> bool:
     return len(body) >= 3 and FramerAscii.compute_LRC(body[:-1]) == body[-1]
 

@@ -28,7 +28,11 @@ class Dialect:
     no_byte_count: bool = False
     one_byte_reply: bool = False
     loose_exceptions: bool = False
+    swapped_request_crc: bool = False
+    swapped_reply_crc: bool = False
     silence: float = 0.0
+    timeout: float = 0.0  # 0: the line's
+    retries: int = -1  # -1: the line's
 
     def merge(self, other: "Dialect") -> "Dialect":
         """For two mappings on one slave: the limits and the quirks of both."""

@@ -32,7 +32,7 @@ class LongReply:
 
 
 class Exchange:
-    __slots__ = ("_counts", "_dialect", "long", "request", "sent", "strict", "unit")
+    __slots__ = ("_counts", "dialect", "long", "request", "sent", "strict", "unit")
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Exchange:
         long: LongReply | None = None,
     ) -> None:
         self.unit, self.request, self.strict, self.long = unit, request, strict, long
-        self._dialect = dialect
+        self.dialect = dialect
         self.sent = request if dialect is STANDARD else _in_dialect(request, dialect)
         self._counts: tuple[int, ...] = ()  # the byte counts that a reply to a read may carry
         if span := pdu.read_span(b"\x03" + request[1:5] if request[0] == 0x17 else request):
@@ -63,11 +63,15 @@ class Exchange:
         """Then an adapter's echo cannot be told from the reply."""
         return self.sent[0] not in _REPLY_DIFFERS
 
+    @property
+    def reply_may_begin_like_request(self) -> bool:
+        return (self.size_of(self.sent) or 0) > len(self.sent)
+
     def size_of(self, head: bytes) -> int | None:
         """The size of our reply if it starts with `head`, NEED_MORE or UNKNOWN; None if it cannot."""
         function = head[0]
         if function & 0x80:
-            return 2 if function == self.sent[0] | 0x80 or self._dialect.loose_exceptions else None
+            return 2 if function == self.sent[0] | 0x80 or self.dialect.loose_exceptions else None
         if function != self.sent[0]:
             return None
         if self.long:
@@ -88,7 +92,8 @@ class Exchange:
         size = self.size_of(reply)
         if self.long and reply[0] == self.sent[0]:
             return reply[:1] + reply[-self.long.data_bytes :] if len(reply) in self.long.sizes else None
-        if size != len(reply) and (size != UNKNOWN or len(reply) > pdu.MAX_PDU):
+        is_whole = size == len(reply) or (size == UNKNOWN and len(reply) <= pdu.MAX_PDU)
+        if not is_whole and (size is None or not pdu.is_part_of_identification(reply)):
             return None if self.strict or len(reply) > pdu.MAX_PDU else reply
         if reply[0] & 0x80:
             return pdu.exception_pdu(self.request[0], reply[1])

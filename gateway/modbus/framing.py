@@ -9,9 +9,11 @@ from gateway.modbus.exchange import Exchange
 
 class Kind(Enum):
     FRAME = "frame"  # its checksum holds
+    REQUEST = "request"  # intact, but not laid out as a reply
     STALE = "stale"  # intact, but it carries an earlier transaction's id
     ECHO = "echo"  # our own request
     DAMAGED = "damaged"  # it starts like an awaited reply, and its checksum fails
+    SWAPPED = "swapped CRC"  # an awaited reply whose CRC holds only the other way round
     NOISE = "noise"
 
 
@@ -37,8 +39,12 @@ class Framing(Protocol):
     def missing(self) -> int:
         """How many bytes an awaited reply that has begun still lacks. 0 if that is not known."""
 
-    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
-        """The frame to send. `awaited` holds, by unit, every exchange whose reply may yet come."""
+    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool | None) -> bytes:
+        """The frame to send.
+
+        `awaited` holds, by unit, every exchange whose reply may yet come. `echo` says whether the adapter
+        hears itself, and is None while that is not known.
+        """
 
     def feed(self, data: bytes) -> list[Heard]: ...
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from gateway.modbus.exchange import Exchange
 from gateway.modbus.framing import Framing, Heard, Kind
 
-_INTACT = (Kind.FRAME, Kind.ECHO)
+_INTACT = (Kind.FRAME, Kind.REQUEST, Kind.ECHO)
 
 
 class WithoutHeartbeats:
@@ -26,7 +26,7 @@ class WithoutHeartbeats:
     def wire_bytes(self, pdu_bytes: int) -> int:
         return self._whole.wire_bytes(pdu_bytes)
 
-    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
+    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool | None) -> bytes:
         self._held = b""
         self._whole.begin(exchange, awaited, echo)
         return self._cleaned.begin(exchange, awaited, echo)

@@ -58,10 +58,20 @@ class MbapFraming:
 
     missing = 0
 
-    def __init__(self, trailing_crc: bool = False, strict: bool = True, heartbeat: bytes = b"") -> None:
+    def __init__(
+        self,
+        trailing_crc: bool = False,
+        strict: bool = True,
+        heartbeat: bytes = b"",
+        check_transaction_id: bool = True,
+        check_unit_id: bool = True,
+    ) -> None:
+        self._check_transaction_id = check_transaction_id
+        self._check_unit_id = check_unit_id
         self._trailing_crc, self._strict, self._heartbeat = trailing_crc, strict, heartbeat
         self._reader = MbapReader(2 if trailing_crc else 0, heartbeat)
         self._transaction = 0
+        self._unit = 0
 
     @property
     def pending(self) -> bool:
@@ -70,10 +80,11 @@ class MbapFraming:
     def wire_bytes(self, pdu_bytes: int) -> int:
         return pdu_bytes + _HEADER.size
 
-    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool) -> bytes:
+    def begin(self, exchange: Exchange, awaited: Mapping[int, Exchange], echo: bool | None) -> bytes:
         self._transaction = (self._transaction + 1) % 0x10000
         if self._heartbeat[:1] == bytes([self._transaction >> 8]):  # no reply may start like a heartbeat
             self._transaction = (self._transaction + 0x100) % 0x10000
+        self._unit = exchange.unit
         self._reader.longest_pdu = max(self._reader.longest_pdu, exchange.longest_reply)
         frame = mbap_frame(self._transaction, exchange.unit, exchange.sent)
         return frame + crc(frame) if self._trailing_crc else frame
@@ -105,5 +116,6 @@ class MbapFraming:
     def _heard(self, frame: MbapFrame) -> Heard:
         if self._trailing_crc and not crc_holds(frame.raw):
             return Heard(Kind.DAMAGED, frame.raw)
-        kind = Kind.FRAME if frame.transaction == self._transaction else Kind.STALE
-        return Heard(kind, frame.raw, frame.unit, frame.pdu)
+        if self._check_transaction_id and frame.transaction != self._transaction:
+            return Heard(Kind.STALE, frame.raw, frame.unit, frame.pdu)
+        return Heard(Kind.FRAME, frame.raw, frame.unit if self._check_unit_id else self._unit, frame.pdu)

@@ -107,7 +107,14 @@ def only_reads(request: bytes) -> bool:
     function = request[0]
     if function == 8:
         return len(request) == 5 and int.from_bytes(request[1:3]) in _READING_DIAGNOSTICS
+    if function == 0x14 and not _lists_records(request[2:]):
+        return False
     return function in _PURE_READS and request_size(request) == len(request)
+
+
+def _lists_records(data: bytes) -> bool:
+    """Each takes seven bytes, and starts with reference type 6."""
+    return len(data) % 7 == 0 and set(data[::7]) == {6}
 
 
 def read_span(request: bytes) -> Span | None:
@@ -173,6 +180,18 @@ def _identification_size(head: bytes) -> int:
             return NEED_MORE
         size += 2 + head[size + 1]
     return size
+
+
+def is_part_of_identification(reply: bytes) -> bool:
+    """In the specification's example, each part gives the number of objects in the whole answer."""
+    if reply[:2] != b"\x2b\x0e" or not 7 < len(reply) <= MAX_PDU:
+        return False
+    size = 7
+    for _ in range(reply[6]):
+        if size + 2 > len(reply):
+            break
+        size += 2 + reply[size + 1]
+    return size == len(reply)
 
 
 def pack_bits(bits: int, count: int) -> bytes:

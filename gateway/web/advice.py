@@ -14,6 +14,9 @@ class Fault(TypedDict):
 
 _NOISY = "Check the baud rate and parity, the termination and ground, and that no two units share an id."
 _IGNORED = "Check the point's table and address against the manual: some devices ignore a wrong one."
+_OTHER_MASTER = (
+    "A bus can have only one master. Disconnect the other one, or let it ask through the gateway's server."
+)
 # By how a point's error starts.
 _FOR_POINTS = {
     "exception 01": "Check the point's 'table': the device does not offer this function.",
@@ -28,6 +31,8 @@ _FOR_POINTS = {
     Failure.SILENT.value: _IGNORED,
     Failure.IGNORED.value: _IGNORED,
     Failure.DAMAGED.value: _NOISY,
+    Failure.MISFIT.value: "Check the point's type and address, and the mapping's 'max_read' and quirks.",
+    Failure.OTHER_MASTER.value: _OTHER_MASTER,
     Failure.BABBLE.value: "Check for a second master, a unit that sends unasked, or missing bias resistors.",
     Failure.QUEUE_FULL.value: "Poll less, here or in SCADA.",
 }
@@ -54,6 +59,8 @@ def for_line(line: Line, is_overloaded: bool) -> Fault | None:
         return Fault(cause=line.fault, check=check)
     if line.is_stuck:
         return Fault(cause="the line makes no progress", check="Check the log, and restart the gateway.")
+    if line.has_other_master:
+        return Fault(cause="there is another master on this bus", check=_OTHER_MASTER)
     if is_overloaded:
         return Fault(
             cause="its polls do not fit, and all are slowed evenly",
@@ -66,7 +73,7 @@ def for_offline(device: Device) -> Fault:
     line, unit = device.line, device.profile.settings.unit_id
     settings, cause = line.settings, line.units[unit].health.cause or "no reply yet"
     if line.fault:
-        check = f"Mend the line {line.name} first."
+        check = f"Fix the line {line.name} first."
     elif cause == Failure.DAMAGED.value:
         check = _NOISY
     elif settings.endpoint:
