@@ -45,8 +45,8 @@ _FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILE
 class Line:
     def __init__(self, name: str, settings: LineSettings, open_port: Callable[[], Awaitable[Port]]) -> None:
         self.name, self.settings, self._open_port = name, settings, open_port
-        self._dialect = with_swapped_crc(STANDARD, settings.swap_crc)  # of a unit with none of its own
-        self.units: dict[int, Unit] = defaultdict(lambda: Unit(dialect=self._dialect))
+        self.dialect = with_swapped_crc(STANDARD, settings.swap_crc)  # of a unit with none of its own
+        self.units: dict[int, Unit] = defaultdict(lambda: Unit(dialect=self.dialect))
         self.counters, self.trace, self.turns = LineCounters(), Trace(name), Turns()
         self.fault: str | None = None  # why there is no port
         self._wire = Wire(name, settings, self.counters, self.trace, self._note_write)
@@ -75,7 +75,7 @@ class Line:
 
     def set_dialects(self, dialects: dict[int, Dialect]) -> None:
         for unit_id in {*self.units, *dialects}:
-            unit, dialect = self.units[unit_id], dialects.get(unit_id, self._dialect)
+            unit, dialect = self.units[unit_id], dialects.get(unit_id, self.dialect)
             if not dialect.swapped_reply_crc:
                 dialect = with_swapped_crc(dialect, self.settings.swap_crc)
             if dialect != unit.dialect:
@@ -353,7 +353,7 @@ class Line:
         used_at = self._master.last_byte_at
         try:
             if job.broadcast:
-                await wire.broadcast(Exchange(0, request, self._dialect), self.is_secret(job), silence)
+                await wire.broadcast(Exchange(0, request, self.dialect), self.is_secret(job), silence)
                 return Reply(request[:5] if request[0] in (0x0F, 0x10) else request)
             exchange = Exchange(job.unit, request, unit.dialect, self.settings.strict, job.long)
             reply = await wire.transact(exchange, unit.dialect.is_secret(request), silence)

@@ -1,7 +1,16 @@
 """Which requests a server lets through. What is not known to be harmless counts as a write."""
 
+from collections.abc import Mapping
+
+from gateway.line.line import Line
+from gateway.line.parts import split
+from gateway.modbus.exchange import Exchange
+from gateway.modbus.hidden import hides_a_write
 from gateway.modbus.pdu import Code, Table, only_reads, write_span
-from gateway.server.settings import ServerSettings
+from gateway.modbus.rtu import request_frame
+from gateway.server.settings import ServerSettings, WritableRanges
+
+_NOT_THE_WHOLE_UNIT = Code.ILLEGAL_FUNCTION, "'writable' does not list the whole unit"
 
 
 def refusal(settings: ServerSettings, unit: int, request: bytes) -> tuple[Code, str] | None:
@@ -14,16 +23,45 @@ def refusal(settings: ServerSettings, unit: int, request: bytes) -> tuple[Code, 
         return Code.ILLEGAL_FUNCTION, "the server is read-only"
     if settings.writable is None:
         return None
-    grants = [grant for units, grant in settings.writable.items() if unit in units]
-    if None in grants:
+    grants = _narrowest_grants(settings.writable, unit)
+    if not grants:
+        return _NOT_THE_WHOLE_UNIT
+    return next(filter(None, (_beyond(grant, request) for grant in grants)), None)
+
+
+def refusal_of_hidden_write(
+    settings: ServerSettings, line: Line, unit: int, request: bytes, broadcast: bool = False
+) -> tuple[Code, str] | None:
+    """`unit` is the id on the line. The request is judged as it would go out: in parts, and in dialect."""
+    if settings.writable is None and not only_reads(request):  # the client could as well send it openly
+        return None
+    dialect = line.dialect if broadcast else line.units[unit].dialect
+    swaps_crc = dialect.swapped_reply_crc or any(
+        each.dialect.swapped_reply_crc for each in line.units.values()
+    )
+    for part in [request] if broadcast else split(request, dialect):
+        if hides_a_write(request_frame(Exchange(unit, part, dialect)), swaps_crc):
+            return Code.ILLEGAL_DATA_VALUE, "its data spells a write, which a slave could run"
+    return None
+
+
+def _narrowest_grants(
+    writable: Mapping[range, WritableRanges | None], unit: int
+) -> list[WritableRanges | None]:
+    """Several if they are equally narrow, and then each must agree."""
+    entries = {units: grant for units, grant in writable.items() if unit in units}
+    fewest = min(map(len, entries), default=0)
+    return [grant for units, grant in entries.items() if len(units) == fewest]
+
+
+def _beyond(grant: WritableRanges | None, request: bytes) -> tuple[Code, str] | None:
+    if grant is None:  # the whole unit
         return None
     span = write_span(request)
-    if not grants or span is None:
-        return Code.ILLEGAL_FUNCTION, "'writable' does not list the whole unit"
+    if span is None:
+        return _NOT_THE_WHOLE_UNIT
     covered = span.start
-    ranges = [
-        r for grant in grants if grant for r in (grant.coil if span.table is Table.COIL else grant.holding)
-    ]
+    ranges = grant.coil if span.table is Table.COIL else grant.holding
     for allowed in sorted(ranges, key=lambda allowed: allowed.start):
         if allowed.start <= covered:
             covered = max(covered, allowed.stop)

@@ -10,7 +10,7 @@ from gateway.modbus import pdu
 from gateway.modbus.describe import describe_exception, describe_request
 from gateway.modbus.pdu import Code
 from gateway.runtime.logs import BoundedLog, audit
-from gateway.server.access import refusal
+from gateway.server.access import refusal, refusal_of_hidden_write
 from gateway.server.settings import ServerSettings
 
 Routes = Mapping[int, tuple[Line, int]]  # by the id that SCADA asks for: a line, and the id on it
@@ -46,11 +46,19 @@ class Router:
             return self._refuse(who, unit, request, *refused)
         if route := self._routes.get(unit):
             line, target = route
+            is_too_short_to_hide = is_read and request[0] in pdu.TABLE_READ_BY
+            if not is_too_short_to_hide and (
+                refused := refusal_of_hidden_write(settings, line, target, request)
+            ):
+                return self._refuse(who, unit, request, *refused)
             if is_read:
                 return Answer(jobs=(line.submit(Job(client, target, request, max_age=settings.max_age)),))
             return Answer(jobs=(self._write(line, client, who, target, request, asked_at, False),))
         if unit or is_read or request[0] == 0x17 or not settings.broadcast or not self._broadcast_lines:
             return self._refuse(who, unit, request, Code.GATEWAY_PATH_UNAVAILABLE, "no route for this unit")
+        for line in self._broadcast_lines:
+            if refused := refusal_of_hidden_write(settings, line, 0, request, broadcast=True):
+                return self._refuse(who, unit, request, *refused)
         jobs = tuple(
             self._write(line, client, who, 0, request, asked_at, True) for line in self._broadcast_lines
         )

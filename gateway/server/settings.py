@@ -90,7 +90,9 @@ class ServerSettings(Model):
             ],
         ]
         | None
-    ) = Field(None, description="By unit: true, or the ranges that may be written. Left out: everything.")
+    ) = Field(
+        None, description="By unit: true, false, or ranges. The narrowest entry wins. Left out: everything."
+    )
     broadcast: Flag = Field(False, description="A write to unit 0 goes to every slave.")
     broadcast_reply: Flag = Field(False, description="Acknowledge a broadcast, for masters that wait.")
     max_age: Duration = Field(0.0, description="A read may be answered from data this young.")
