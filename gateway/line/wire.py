@@ -26,6 +26,7 @@ from gateway.modbus.pdu import only_reads
 from gateway.modbus.rtu import RtuFraming
 
 LONGEST_WAIT = 1.0  # so that a waiting line still shows progress
+_STALL = 0.1
 _FAILURES = {
     Cause.SILENCE: Failure.SILENT,
     Cause.DAMAGE: Failure.DAMAGED,
@@ -112,7 +113,9 @@ class Wire:
     async def wait_for_silence(self, least: float = 0.0) -> bool:
         """False if the bus babbles on."""
         master = self.master
-        began = now = trio.current_time()
+        now = trio.current_time()
+        began = now
+        looked_at = now
         while True:
             quiet_at = master.quiet_at(least)
             if quiet_at - self.port.lead > now:
@@ -124,6 +127,8 @@ class Wire:
                 self.empty_at = now
                 return True
             self._record_all(master.receive(data, trio.current_time()) if data else master.expire(now))
+            began += max(0.0, now - max(quiet_at, looked_at) - _STALL)  # our own stall is no babble
+            looked_at = now
             if now > max(began, master.reserved_until) + master.longest_babble + max(least, self._silence):
                 return False
             await trio.lowlevel.checkpoint()

@@ -1,14 +1,15 @@
-"""Masters and pollers on a line that drops, delays, damages and repeats.
+"""Masters and pollers on a line that drops, delays, damages and repeats, beside a second master.
 
-For a longer run:
+Some writes show late, and now and then the whole process stalls. For a longer run, on each framing:
     SIMULATION_TRANSACTIONS=100000 SIMULATION_SEED=7 pytest tests/line/test_simulation.py -s --timeout 0
 """
 
 import itertools
+import math
 import os
 import random
 import struct
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import pytest
@@ -21,40 +22,118 @@ from tests.support.virtual_wire import VirtualWire
 
 TRANSACTIONS = int(os.environ.get("SIMULATION_TRANSACTIONS", 600))
 SEED = int(os.environ.get("SIMULATION_SEED", 1))
-TIMEOUT = 0.1
+TIMEOUT, WRITE_EXPIRY = 0.1, 0.4
 UNITS, SLOTS = (1, 2, 3), 4
 FAULTS = {"none": 80, "unheard": 2, "lost": 2, "late": 4, "damaged": 3, "cut": 1, "repeated": 4, "noise": 4}
+FOREIGN_FAULTS = {"none": 80, "lost": 10, "late": 10}
+LATE_SETTINGS = 0.2  # of all writes
+STALLS = 0.002  # of all calls to the port
 
 
 class Ledger:
     """A slave whose 32-bit values say where they belong, and which write made them."""
 
-    def __init__(self, unit):
+    def __init__(self, unit, chance=None):
         self.unit, self.history = unit, [[0] for _ in range(SLOTS)]
+        self.chance = chance
         self.place = {}  # of each write's serial number in its slot's history
+        self.ran_at = {}
+        self.shows_at = {}  # for the writes that show late
+        self.last_shown = defaultdict(lambda: -math.inf)  # by slot and serial number
+
+    def show(self, slot, now):
+        serial = next(each for each in reversed(self.history[slot]) if self.shows_at.get(each, 0) <= now)
+        self.last_shown[slot, serial] = now
+        return self.unit << 28 | slot << 24 | serial
 
     def answer(self, pdu):
         function, address, count = struct.unpack_from(">BHH", pdu)
-        slots = range(address // 2, (address + count) // 2)
+        slots, now = range(address // 2, (address + count) // 2), trio.current_time()
         if function == 3:
-            values = [self.unit << 28 | slot << 24 | self.history[slot][-1] for slot in slots]
-            return struct.pack(f">BB{len(slots)}I", 3, 2 * count, *values)
+            return struct.pack(f">BB{len(slots)}I", 3, 2 * count, *(self.show(slot, now) for slot in slots))
         serial = int.from_bytes(pdu[6:])
         assert serial not in self.place, "a write ran twice"
         self.place[serial] = len(self.history[slots[0]])
         self.history[slots[0]].append(serial)
+        self.ran_at[serial] = now
+        if self.chance.random() < LATE_SETTINGS:
+            self.shows_at[serial] = now + self.chance.uniform(0.05, 1)
         return pdu[:5]
 
 
+def write_pdu(slot, serial):
+    return read_pdu(2 * slot, 2, 0x10) + b"\x04" + serial.to_bytes(4)
+
+
 class BadWire(VirtualWire):
-    def __init__(self, nursery, chance, **settings):
-        super().__init__(nursery, {unit: Ledger(unit) for unit in UNITS}, **settings)
+    def __init__(self, nursery, chance, clock, **settings):
+        super().__init__(nursery, {unit: Ledger(unit, chance) for unit in UNITS}, **settings)
         self.chance, self.burst, self.tally, self._talking = chance, 3, Counter(), []
+        self.serials = itertools.count(1)
+        self.handed_over_at = {}  # when each write reached the port
+        self._clock = clock
+        self._repeat_ends = 0
+        self._foreign_at = math.inf if self.settings.protocol == "tcp" else 1.0
 
     def transmit(self, data, start):
         end = super().transmit(data, start)
         self._talking.append((start, end))
         return end
+
+    def stall(self):
+        """The process stands still, and the wire does not. A stall can hide when a repeat began."""
+        if self.chance.random() < STALLS and trio.current_time() > self._repeat_ends + TIMEOUT:
+            self.tally["stall"] += 1
+            self._clock.jump(self.chance.choice([0.3, 3, 30]) * TIMEOUT * self.chance.random())
+            self.run_other_master()
+
+    def read(self):
+        self.run_other_master()
+        self.stall()
+        data = super().read()
+        self.stall()
+        return data
+
+    async def wait_readable(self):
+        with trio.move_on_at(self._foreign_at):
+            return await super().wait_readable()
+        self.run_other_master()
+        return await self.wait_readable()
+
+    async def send(self, frame, not_before):
+        handed_over_at = trio.current_time()
+        self.stall()
+        await super().send(frame, not_before)
+        if self.sent[-1].pdu[0] == 0x10:
+            self.handed_over_at[int.from_bytes(self.sent[-1].pdu[6:])] = handed_over_at
+        self.stall()
+
+    def run_other_master(self):
+        """It waits for silence, but not for the replies that we wait for."""
+        chance = self.chance
+        while (start := self._foreign_at) <= trio.current_time():
+            unit, slot = chance.choice([*UNITS, 9]), chance.randrange(SLOTS - 1)
+            pdu = read_pdu(2 * slot, chance.choice([2, 2, 4]))
+            if chance.random() < 0.2:
+                pdu = write_pdu(slot, next(self.serials))
+            request = self.wrap(unit, pdu)
+            end = start + len(request) * self.character
+            busy = [(0, self.request_ends), *self._talking]
+            if ends := [until for since, until in busy if since < end and start < until + self.silence]:
+                self._foreign_at = max(ends) + 1.01 * self.silence
+                continue
+            self.tally["other master"] += 1
+            end = self.transmit(request, start)
+            (fault,) = chance.choices(list(FOREIGN_FAULTS), list(FOREIGN_FAULTS.values()))
+            gives_up = end + TIMEOUT
+            if unit in self.slaves and fault != "lost":
+                delay = TIMEOUT * (chance.uniform(1, 1.9) if fault == "late" else chance.random() ** 3)
+                end = self.transmit(
+                    self.wrap(unit, self.slaves[unit].answer(pdu)), end + self.silence + delay
+                )
+            else:
+                end = gives_up
+            self._foreign_at = end + self.silence + (0 if chance.random() < 0.3 else chance.uniform(0, 3))
 
     def respond(self, unit, pdu):
         chance, now, has_ids = self.chance, trio.current_time(), self.settings.protocol == "tcp"
@@ -81,23 +160,28 @@ class BadWire(VirtualWire):
             "noise": chance.randbytes(3) + frame + chance.randbytes(2),
         }
         self.play(heard.get(fault, []))
+        if fault == "repeated" and not has_ids:
+            self._repeat_ends = self._talking[-1][1]
         if fault == "hung up":
             self.hang_up()
 
 
-@dataclass
+@dataclass(slots=True)
 class Request:
     unit: int
     slots: range
     serial: int  # 0 for a read
     must_see: list  # the writes that were acknowledged before it, or sent before it by its client
+    at: float = field(default_factory=trio.current_time)
+    oldest: float = 0.0  # of the data that may answer it
     endings: list = field(default_factory=list)
 
 
 class Simulation:
     def __init__(self, wire, chance):
-        self.wire, self.chance, self.serials = wire, chance, itertools.count(1)
+        self.wire, self.chance = wire, chance
         self.requests, self.acknowledged = [], {}
+        self.stale = []
 
     async def run_client(self, client, writes, max_age):
         chance, own = self.chance, {}
@@ -113,8 +197,8 @@ class Simulation:
         chance = self.chance
         unit, slot = 9 if chance.random() < 0.02 else chance.choice(UNITS), chance.randrange(SLOTS - 1)
         if chance.random() < writes:
-            request = Request(unit, range(slot, slot + 1), next(self.serials), [])
-            pdu = read_pdu(2 * slot, 2, 0x10) + b"\x04" + request.serial.to_bytes(4)
+            request = Request(unit, range(slot, slot + 1), next(self.wire.serials), [])
+            pdu = write_pdu(slot, request.serial)
             own[unit, slot] = request
         else:
             slots = range(slot, slot + chance.choice([1, 1, 2]))
@@ -122,17 +206,33 @@ class Simulation:
                 known[unit, n] for n in slots for known in (own, self.acknowledged) if (unit, n) in known
             ]
             request, pdu = Request(unit, slots, 0, before), read_pdu(2 * slot, 2 * len(slots))
+            # It may share the reply to a read that is under way, and that may have two parts.
+            under_way = [sent.at for sent in self.wire.sent[-2:] if sent.unit == unit and sent.pdu[0] == 3]
+            request.oldest = min([request.at - max_age, *under_way])
 
         def end(reply):
             request.endings.append(reply)
+            if reply.ok and not request.serial:
+                self.check_age(request, reply)
             if request.serial and reply.ok:
                 self.acknowledged[unit, slot] = request
 
         self.requests.append(request)
         return self.wire.submit(pdu, unit, client, max_age=max_age, on_done=end)
 
+    def check_age(self, request, reply):
+        """When it ends, since the slave may show the same value again later."""
+        slave = self.wire.slaves[request.unit]
+        for n, slot in enumerate(request.slots):
+            shown_at = slave.last_shown[slot, int.from_bytes(reply.pdu[3 + 4 * n : 6 + 4 * n])]
+            writes = [slave.ran_at.get(write.serial, 0) for write in request.must_see if slot in write.slots]
+            if shown_at < max([request.oldest, *writes]):
+                self.stale.append(request)
+
     def check(self, request):
         (reply,) = request.endings
+        handed_over_at = self.wire.handed_over_at.get(request.serial, 0)
+        assert handed_over_at < request.at + WRITE_EXPIRY, "a write went out after it had expired"
         slave = self.wire.slaves.get(request.unit) or Ledger(0)
         if not reply.ok:
             assert reply.failure and (reply.pdu[1] == 0x0B or request.serial not in slave.place)
@@ -143,7 +243,8 @@ class Simulation:
             for slot, value in zip(request.slots, values, strict=True):
                 assert value >> 24 == request.unit << 4 | slot, "the answer to another request"
                 seen = slave.place[value & 0xFFFFFF] if value & 0xFFFFFF else 0
-                due = [slave.place.get(write.serial, 0) for write in request.must_see if slot in write.slots]
+                prompt = [write for write in request.must_see if write.serial not in slave.shows_at]
+                due = [slave.place.get(write.serial, 0) for write in prompt if slot in write.slots]
                 assert seen >= max(due, default=0), "a value from before a write"
         return "answered" if reply.ok else reply.failure.name.lower()
 
@@ -157,7 +258,16 @@ async def test_every_request_ends_once_with_its_own_answer(settings, autojump_cl
     monkeypatch.setattr("trio._core._run._ALLOW_DETERMINISTIC_SCHEDULING", True)
     monkeypatch.setattr("trio._core._run._r", random.Random(SEED))
     monkeypatch.setattr("gateway.runtime.retry.random", random.Random(SEED))
-    wire = BadWire(nursery, chance, baud=19200, timeout=TIMEOUT, retries=1, write_expiry="400ms", **settings)
+    wire = BadWire(
+        nursery,
+        chance,
+        autojump_clock,
+        baud=19200,
+        timeout=TIMEOUT,
+        retries=1,
+        write_expiry=WRITE_EXPIRY,
+        **settings,
+    )
     wire.line.set_dialects({3: Dialect(max_read=2)})
     simulation = Simulation(wire, chance)
     async with trio.open_nursery() as clients:
@@ -171,3 +281,6 @@ async def test_every_request_ends_once_with_its_own_answer(settings, autojump_cl
     print(f"\n{len(wire.sent)} transactions: {dict(wire.tally)}\n{endings.total()} requests: {dict(endings)}")
     assert endings["answered"] > 0.7 * endings.total() and total.late and total.shared and total.cached
     assert wire.line.turns.size == 0
+    assert simulation.stale == [], "a value that the slave had not shown lately"
+    assert wire.tally["stall"] and any(slave.shows_at for slave in wire.slaves.values())
+    assert wire.line.has_other_master == (wire.settings.protocol != "tcp")
