@@ -28,6 +28,7 @@ class Failure(Enum):
     BABBLE = "the bus never falls silent"
     QUEUE_FULL = "the line's queue is full"
     EXPIRED = "it expired before it could be sent"
+    HIDDEN_WRITE = "its data spells a write, which a slave could run"
     ABANDONED = "nobody waits for it"
 
 
@@ -36,6 +37,7 @@ _CODES = {
     Failure.STOPPING: Code.GATEWAY_PATH_UNAVAILABLE,
     Failure.QUEUE_FULL: Code.DEVICE_BUSY,
     Failure.EXPIRED: Code.DEVICE_BUSY,
+    Failure.HIDDEN_WRITE: Code.ILLEGAL_DATA_VALUE,
 }
 
 

@@ -29,7 +29,9 @@ from gateway.modbus.dialect import STANDARD, Dialect
 from gateway.modbus.events import Sign
 from gateway.modbus.exchange import Exchange
 from gateway.modbus.framing import FramingError
+from gateway.modbus.hidden import hides_a_write
 from gateway.modbus.pdu import Code, Span
+from gateway.modbus.rtu import request_frame
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.retry import Backoff
 
@@ -39,14 +41,15 @@ REOPEN_AFTER_SILENCE = 30.0
 STUCK_AFTER = 20.0
 _STEADY_AFTER = 6.0  # longer than a connection takes to fail
 _LONG_IDLE = 5.0
+_ROOM_FOR_A_FRAME = 12  # a write of three registers, with its CRC
 _FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
 
 
 class Line:
     def __init__(self, name: str, settings: LineSettings, open_port: Callable[[], Awaitable[Port]]) -> None:
         self.name, self.settings, self._open_port = name, settings, open_port
-        self.dialect = with_swapped_crc(STANDARD, settings.swap_crc)  # of a unit with none of its own
-        self.units: dict[int, Unit] = defaultdict(lambda: Unit(dialect=self.dialect))
+        self._dialect = with_swapped_crc(STANDARD, settings.swap_crc)  # of a unit with none of its own
+        self.units: dict[int, Unit] = defaultdict(lambda: Unit(dialect=self._dialect))
         self.counters, self.trace, self.turns = LineCounters(), Trace(name), Turns()
         self.fault: str | None = None  # why there is no port
         self._wire = Wire(name, settings, self.counters, self.trace, self._note_write)
@@ -75,7 +78,7 @@ class Line:
 
     def set_dialects(self, dialects: dict[int, Dialect]) -> None:
         for unit_id in {*self.units, *dialects}:
-            unit, dialect = self.units[unit_id], dialects.get(unit_id, self.dialect)
+            unit, dialect = self.units[unit_id], dialects.get(unit_id, self._dialect)
             if not dialect.swapped_reply_crc:
                 dialect = with_swapped_crc(dialect, self.settings.swap_crc)
             if dialect != unit.dialect:
@@ -87,6 +90,13 @@ class Line:
 
     def is_secret(self, job: Job) -> bool:
         return any(unit.dialect.is_secret(job.request) for unit in self._reached_by(job.unit, job.broadcast))
+
+    def hides_a_write(self, unit: int, request: bytes, broadcast: bool = False) -> bool:
+        """As it would go out: in parts, and in the unit's dialect."""
+        dialect = self._dialect if broadcast else self.units[unit].dialect
+        swaps_crc = dialect.swapped_reply_crc or any(u.dialect.swapped_reply_crc for u in self.units.values())
+        parts = [request] if broadcast else split(request, dialect)
+        return any(hides_a_write(request_frame(Exchange(unit, part, dialect)), swaps_crc) for part in parts)
 
     def submit(self, job: Job, asked_at: float | None = None) -> Job:
         """Never waits. The job may have ended by the time this returns."""
@@ -318,7 +328,12 @@ class Line:
 
     async def _ask(self, job: Job, is_quiet: bool) -> Reply:
         """The job's present request, in as many transactions as the unit's dialect needs."""
-        dialect, self._on_the_wire = self.units[job.unit].dialect, False
+        dialect = self.units[job.unit].dialect
+        self._on_the_wire = False
+        # A point's value is guarded too. SCADA's requests were judged by their server.
+        is_long_value = job.is_write and not job.client.scada and len(job.request) >= _ROOM_FOR_A_FRAME
+        if is_long_value and self.hides_a_write(job.unit, job.request, job.broadcast):
+            return Reply.failed(job.request, Failure.HIDDEN_WRITE)
         if dialect is STANDARD or job.broadcast or job.long:
             return await self._transact(job, job.request, is_quiet)
         parts = split(job.request, dialect)
@@ -353,7 +368,7 @@ class Line:
         used_at = self._master.last_byte_at
         try:
             if job.broadcast:
-                await wire.broadcast(Exchange(0, request, self.dialect), self.is_secret(job), silence)
+                await wire.broadcast(Exchange(0, request, self._dialect), self.is_secret(job), silence)
                 return Reply(request[:5] if request[0] in (0x0F, 0x10) else request)
             exchange = Exchange(job.unit, request, unit.dialect, self.settings.strict, job.long)
             reply = await wire.transact(exchange, unit.dialect.is_secret(request), silence)
@@ -368,6 +383,7 @@ class Line:
             if is_quiet and excuse_silence(job, unit, wire.last_miss):
                 return reply
         elif self._missed_on_connecting == job.unit and not reply.failure:
+            self._missed_on_connecting = None
             self._wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, job.unit)
         self._note_health(job.unit, request if is_read else None, reply)
         return reply

@@ -2,12 +2,9 @@
 
 from collections.abc import Mapping
 
+from gateway.line.jobs import Failure
 from gateway.line.line import Line
-from gateway.line.parts import split
-from gateway.modbus.exchange import Exchange
-from gateway.modbus.hidden import hides_a_write
 from gateway.modbus.pdu import Code, Table, only_reads, write_span
-from gateway.modbus.rtu import request_frame
 from gateway.server.settings import ServerSettings, WritableRanges
 
 _NOT_THE_WHOLE_UNIT = Code.ILLEGAL_FUNCTION, "'writable' does not list the whole unit"
@@ -32,16 +29,11 @@ def refusal(settings: ServerSettings, unit: int, request: bytes) -> tuple[Code, 
 def refusal_of_hidden_write(
     settings: ServerSettings, line: Line, unit: int, request: bytes, broadcast: bool = False
 ) -> tuple[Code, str] | None:
-    """`unit` is the id on the line. The request is judged as it would go out: in parts, and in dialect."""
+    """`unit` is the id on the line."""
     if settings.writable is None and not only_reads(request):  # the client could as well send it openly
         return None
-    dialect = line.dialect if broadcast else line.units[unit].dialect
-    swaps_crc = dialect.swapped_reply_crc or any(
-        each.dialect.swapped_reply_crc for each in line.units.values()
-    )
-    for part in [request] if broadcast else split(request, dialect):
-        if hides_a_write(request_frame(Exchange(unit, part, dialect)), swaps_crc):
-            return Code.ILLEGAL_DATA_VALUE, "its data spells a write, which a slave could run"
+    if line.hides_a_write(unit, request, broadcast):
+        return Code.ILLEGAL_DATA_VALUE, Failure.HIDDEN_WRITE.value
     return None
 
 

@@ -73,7 +73,7 @@ def for_offline(device: Device) -> Fault:
     line, unit = device.line, device.profile.settings.unit_id
     settings, cause = line.settings, line.units[unit].health.cause or "no reply yet"
     if line.fault:
-        check = f"Fix the line {line.name} first."
+        check = f"Mend the line {line.name} first."
     elif cause == Failure.DAMAGED.value:
         check = _NOISY
     elif settings.endpoint:

@@ -90,6 +90,31 @@ def test_writable_ranges_bind_every_writing_function_and_broadcasts(site, bus):
     assert master.ask(2, WRITE) == WRITE and master.read(3, 1) == reply_with(1)
 
 
+def test_the_narrowest_writable_entry_wins(site, bus):
+    narrow = add_server(site, writable={"1-10": True, 2: False, 3: {"holding": 5}})
+    wide = add_server(site, writable={"1-10": False, 1: True, "2-3": True, "3-4": False})
+    site.start()
+    assert [site.master(narrow).ask(unit, WRITE) for unit in (1, 2, 3)] == [WRITE, H("8602"), H("8602")]
+    assert [site.master(wide).ask(unit, WRITE) for unit in (1, 2, 3)] == [WRITE, WRITE, H("8602")]
+    assert [unit for unit, _ in bus.requests] == [1, 1, 2]
+
+
+def test_no_write_hides_inside_a_request_that_a_guard_passes(site, bus):
+    read_only = add_server(site, read_only=True)
+    narrow = add_server(site, writable={"0-1": {"holding": "10-19"}}, broadcast=True)
+    site.start()
+    for hidden in (rtu("02 06 0063 0001"), frame(1, 2, H("06 0063 0001"))):
+        data = b"\6" + hidden + bytes(13 - len(hidden))
+        assert site.master(read_only).ask(1, b"\x14\x0e" + data) == H("9401")
+        write = read_pdu(10, len(hidden) // 2, 0x10) + bytes([len(hidden)]) + hidden
+        assert [site.master(narrow).ask(unit, write) for unit in (1, 0)] == [H("9003")] * 2
+    inner = rtu("01 06 0063 5E37")  # its CRC is a legal record length
+    assert site.master(read_only).ask(1, H("14 0E 06 0004 0001 00") + inner) == H("9403")
+    assert bus.requests == [] and "refused: its data spells a write" in site.log
+    site.master(read_only).ask(1, records := H("14 07 06 0004 0001 0002"))
+    assert site.master().ask(1, write) == write[:5] and bus.requests == [(1, records), (1, write)]
+
+
 def test_each_write_has_one_audit_line_without_secrets(site, bus):
     site.config["lines"]["bus"]["timeout"] = "1s"
     site.config["servers"][0] |= {"broadcast": True, "broadcast_reply": True}

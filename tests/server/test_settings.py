@@ -22,6 +22,11 @@ from gateway.files.problems import FileError
         ("port: a, format: 7E1", "", "8 data bits"),
         ("port: a, timeout: 500", "", "did you mean ms"),
         ("port: a, trailing_crc: true", "", "tcp://"),
+        ("port: a, check_transaction_id: false", "", "tcp://"),
+        ("port: a, check_unit_id: false", "", "tcp://"),
+        ("port: a, idle_close: 5s", "", "network line"),
+        ("port: 'tcp://x', swap_crc: both", "", "RTU line"),
+        ("port: 'tcp://x', connect_delay: 500", "", "did you mean ms"),
         ("port: 'udp://x:1'", "", "rtu+tcp://"),
         ("port: 'rtu+tcp://0.0.0.0:9000', dial_in: {registration: a}", "", "needs 'allow'"),
     ],
@@ -31,3 +36,14 @@ def test_a_setting_that_is_unsafe_or_wrong_is_refused_with_its_cause(tmp_path, l
     with pytest.raises(FileError) as raised:
         load_config(path)
     assert cause in str(raised.value)
+
+
+def test_a_devices_own_line_settings_reach_its_unit(tmp_path):
+    device = "{unit_id: 3, mapping: thx-inverter, timeout: 2s, retries: 0, swap_crc: both}"
+    (path := tmp_path / "c.yaml").write_text(f"lines: {{bus: {{port: a}}}}\ndevices: {{d: {device}}}\n")
+    dialect = load_config(path).dialects("bus")[3]
+    assert (dialect.timeout, dialect.retries) == (2, 0)
+    assert dialect.swapped_request_crc and dialect.swapped_reply_crc
+    path.write_text(path.read_text().replace("port: a", "port: a, framing: ascii"))
+    with pytest.raises(FileError, match="on an RTU line"):
+        load_config(path)
