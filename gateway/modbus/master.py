@@ -366,7 +366,9 @@ class Master:
             return began <= self.reserved_until + self._gap
         if self._asked is None or heard.kind is not Kind.ECHO:
             return False
-        return self._rules.echo or self._echoes is not False or began <= last.ends + self._gap
+        if self._rules.echo or self._echoes is not False:
+            return True
+        return self.shared_until < began <= last.ends + self._gap  # the adapter had no echo until now
 
     def _note_junk(self, heard: Heard, now: float) -> None:
         self._junk_bytes += len(heard.raw)

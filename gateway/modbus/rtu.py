@@ -89,7 +89,10 @@ class RtuFraming:
             found = self._judge(data[at:], wire)
             if found is _Verdict.WAIT:
                 break
-            if isinstance(found, Heard) and at + len(found.raw) >= self._damaged_until:
+            # A reply that was cut short may seem to hold another master's request, which must not be missed.
+            if isinstance(found, Heard) and (
+                at + len(found.raw) >= self._damaged_until or found.kind is Kind.REQUEST
+            ):
                 if junk_from < at:
                     heard += self._junk(junk, data[junk_from:at])
                 heard.append(found)

@@ -65,6 +65,21 @@ async def test_a_reply_that_fits_only_our_request_is_ours_and_theirs_is_still_aw
     assert [await wire.get(6, 2), await wire.get(7)] == [reply_with(6, 7), reply_with(7)]
 
 
+async def test_its_request_is_heard_behind_a_reply_that_was_cut_short(wire, autojump_clock):
+    theirs = [wire.wrap(1, read_pdu(100, 4)), 0.1, wire.wrap(1, reply_with(1, 2, 3, 4))]
+    wire.faults = [lambda frame: [frame[:3], 0.1, *theirs]]
+    assert await wire.get(5, 4) == reply_with(5, 6, 7, 8)
+
+
+async def test_the_same_request_as_ours_is_no_echo_and_has_a_reply_of_its_own(wire, autojump_clock, caplog):
+    say(wire, 2, read_pdu(100))
+    await trio.sleep(3)
+    await wire.get(0)
+    wire.faults = [lambda frame: [wire.sent[-1].frame, 0.01, frame, 0.3, frame], slowly]
+    assert [await wire.get(5), await wire.get(6)] == [reply_with(5), reply_with(6)]
+    assert "echo" not in caplog.text
+
+
 async def test_after_two_open_requests_one_reply_does_not_free_the_unit(wire, autojump_clock):
     for after, pdu in [(0, read_pdu(100)), (0.3, read_pdu(101)), (0.4, THEIRS), (0.6, THEIRS)]:
         say(wire, 1, pdu, after)
