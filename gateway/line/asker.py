@@ -1,0 +1,200 @@
+"""One request of a job on the wire: in the parts that its unit needs, and what that shows of the unit."""
+
+import math
+from collections import defaultdict
+
+import trio
+
+from gateway.line.counters import LineCounters
+from gateway.line.jobs import Failure, Job, Reply
+from gateway.line.parts import join, split
+from gateway.line.port import PortError
+from gateway.line.retries import excuse_silence
+from gateway.line.settings import LineSettings, with_swapped_crc
+from gateway.line.trace import Trace
+from gateway.line.unit import Unit
+from gateway.line.wire import Wire
+from gateway.modbus import pdu
+from gateway.modbus.describe import describe_exception
+from gateway.modbus.dialect import STANDARD, Dialect
+from gateway.modbus.events import Sign
+from gateway.modbus.exchange import Exchange
+from gateway.modbus.framing import FramingError
+from gateway.modbus.hidden import hides_a_write
+from gateway.modbus.pdu import Code
+from gateway.modbus.rtu import request_frame
+
+_LONG_IDLE = 5.0
+_ROOM_FOR_A_FRAME = 12  # a write of three registers, with its CRC
+_FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
+
+
+class Asker:
+    def __init__(self, name: str, settings: LineSettings, counters: LineCounters, trace: Trace) -> None:
+        self._name = name
+        self._settings = settings
+        self._is_network = settings.endpoint is not None
+        self._dialect = with_swapped_crc(STANDARD, settings.swap_crc)  # of a unit with none of its own
+        self.units: dict[int, Unit] = defaultdict(lambda: Unit(dialect=self._dialect))
+        self.wire = Wire(name, settings, counters, trace, self._note_write)
+        self.on_the_wire = False  # some of the present request may have gone out
+        self.answered_at = trio.current_time()
+        self.timeouts_in_a_row = 0
+        self.longest_yield = _longest_yield(settings.timeout)
+        self._master = self.wire.master
+        self._debts = self._master.debts
+        self._missed_on_connecting: int | None = None  # the unit that ignored a connection's first request
+
+    def set_dialects(self, dialects: dict[int, Dialect]) -> None:
+        for unit_id in {*self.units, *dialects}:
+            unit, dialect = self.units[unit_id], dialects.get(unit_id, self._dialect)
+            if not dialect.swapped_reply_crc:
+                dialect = with_swapped_crc(dialect, self._settings.swap_crc)
+            if dialect != unit.dialect:
+                unit.dialect = dialect
+                unit.recent.clear()
+        self._master.dialects = {unit_id: self.units[unit_id].dialect for unit_id in dialects}
+        timeouts = [dialect.timeout for dialect in dialects.values()]
+        self.longest_yield = _longest_yield(max([self._settings.timeout, *timeouts]))
+
+    def is_secret(self, job: Job) -> bool:
+        return any(unit.dialect.is_secret(job.request) for unit in self._reached_by(job.unit, job.broadcast))
+
+    def hides_a_write(self, unit: int, request: bytes, broadcast: bool = False) -> bool:
+        """As it would go out: in parts, and in the unit's dialect."""
+        dialect = self._dialect if broadcast else self.units[unit].dialect
+        swaps_crc = dialect.swapped_reply_crc or any(u.dialect.swapped_reply_crc for u in self.units.values())
+        parts = [request] if broadcast else split(request, dialect)
+        return any(hides_a_write(request_frame(Exchange(unit, part, dialect)), swaps_crc) for part in parts)
+
+    def is_ready(self, job: Job) -> bool:
+        """By the last look at the port: a late reply may have come since, if we were held up."""
+        empty_at = self.wire.empty_at
+        return self._debts.rests_until(job.unit) <= empty_at and job.not_before <= empty_at
+
+    async def ask(self, job: Job, is_quiet: bool) -> Reply:
+        """The job's present request, in as many transactions as the unit's dialect needs."""
+        dialect = self.units[job.unit].dialect
+        self.on_the_wire = False
+        # A point's value is guarded too. SCADA's requests were judged by their server.
+        is_long_value = job.is_write and not job.client.scada and len(job.request) >= _ROOM_FOR_A_FRAME
+        if is_long_value and self.hides_a_write(job.unit, job.request, job.broadcast):
+            return Reply.failed(job.request, Failure.HIDDEN_WRITE)
+        if dialect is STANDARD or job.broadcast or job.long:
+            return await self._transact(job, job.request, is_quiet)
+        parts = split(job.request, dialect)
+        replies: list[Reply] = []
+        for part in parts:
+            try:
+                replies.append(await self._transact(job, part, is_quiet and not replies))
+            except BaseException as error:
+                if replies and job.is_write:  # the caller must learn that it may be half written
+                    replies.append(Reply.failed(part, failure_behind(error), sent=True))
+                    self.on_the_wire = False
+                    job.advance(join(job.request, parts, replies, dialect))
+                raise
+            if not replies[-1].ok:
+                break
+        return join(job.request, parts, replies, dialect)
+
+    async def _transact(self, job: Job, request: bytes, is_quiet: bool) -> Reply:
+        """`is_quiet` is for the job's first transaction, which was chosen because it may start now."""
+        wire, unit = self.wire, self.units[job.unit]
+        silence = unit.dialect.silence
+        if job.broadcast:
+            silence = max(each.dialect.silence for each in self.units.values())
+        if (silence or not is_quiet) and (failure := await self._wait_for_turn(job, silence)):
+            return Reply.failed(request, failure)
+        is_read = not job.is_write or pdu.only_reads(request)
+        if not is_read:
+            if trio.current_time() >= job.expires:
+                return Reply.failed(request, Failure.EXPIRED)
+            job.expires = math.inf  # half a value is worse than a late one
+        self.on_the_wire = True
+        used_at = self._master.last_byte_at
+        try:
+            if job.broadcast:
+                await wire.broadcast(Exchange(0, request, self._dialect), self.is_secret(job), silence)
+                return Reply(request[:5] if request[0] in (0x0F, 0x10) else request)
+            exchange = Exchange(job.unit, request, unit.dialect, self._settings.strict, job.long)
+            reply = await wire.transact(exchange, unit.dialect.is_secret(request), silence)
+        except PortError:
+            self._note_unheard(job.unit, used_at)
+            raise
+        finally:
+            if not is_read:
+                self._note_write(job.unit, request, job.broadcast)
+        if reply.failure is Failure.SILENT:
+            self._note_unheard(job.unit, used_at)
+            if is_quiet and excuse_silence(job, unit, wire.last_miss):
+                return reply
+        elif self._missed_on_connecting == job.unit and not reply.failure:
+            self._missed_on_connecting = None
+            self.wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, job.unit)
+        self.note_health(job.unit, request if is_read else None, reply)
+        return reply
+
+    async def _wait_for_turn(self, job: Job, silence: float) -> Failure | None:
+        """With the line held."""
+        wire = self.wire
+        gives_up_at = trio.current_time() + self.longest_yield
+        while await wire.wait_for_silence(silence):
+            if self.is_ready(job):
+                return None
+            if wire.empty_at >= gives_up_at:
+                return Failure.OTHER_MASTER
+            await wire.listen(self._debts.rests_until(job.unit))
+        return Failure.BABBLE
+
+    def _note_unheard(self, unit_id: int, used_at: float) -> None:
+        """Some devices miss the first request on a new connection, or on one that was long unused."""
+        if not self._is_network or self._settings.dial_in:
+            return
+        if self.wire.empty_at - used_at < _LONG_IDLE:
+            if used_at <= self.wire.attached_at:
+                self._missed_on_connecting = unit_id
+        elif self.units[unit_id].health.online:
+            self.wire.notices.tell(Sign.DEAF_AFTER_IDLING, unit_id)
+
+    def _reached_by(self, unit_id: int, is_broadcast: bool) -> list[Unit]:
+        addressed = self.units[unit_id]
+        return list(self.units.values()) if is_broadcast else [addressed]
+
+    def _note_write(self, unit_id: int, request: bytes, is_broadcast: bool) -> None:
+        """Whoever sent it, however it ended, and wherever it went: a write can change any other register."""
+        reached = self._reached_by(unit_id, is_broadcast)
+        # Many Modbus TCP devices answer to every unit id.
+        for unit in self.units.values() if self._settings.protocol == "tcp" else reached:
+            unit.recent.clear()
+        for unit in reached:
+            for listener in unit.on_write:
+                listener(pdu.write_span(request))
+
+    def note_health(self, unit_id: int, read: bytes | None, reply: Reply) -> None:
+        if reply.failure is Failure.OTHER_MASTER:  # which says nothing of the unit
+            return
+        unit, now = self.units[unit_id], trio.current_time()
+        health, was_online = unit.health, unit.health.online
+        if reply.failure and reply.failure is not Failure.MISFIT:
+            self.timeouts_in_a_row += 1
+            health.note_failure(read, reply.failure.value, reply.failure is Failure.SILENT, now)
+        else:
+            self.timeouts_in_a_row = 0
+            self.answered_at = now
+            if reply.failure:
+                health.note_misfit(read, now)
+            elif self._is_network and (code := pdu.exception_code(reply.pdu)) in _FROM_ANOTHER_GATEWAY:
+                health.note_failure(read, describe_exception(code or 0), False, now)
+            else:
+                health.note_answer(read)
+        if health.online is not was_online:
+            unit.announce_health(f"line {self._name}: unit {unit_id}")
+
+
+def _longest_yield(timeout: float) -> float:
+    """How long a request waits for another master: enough for two of its requests that are never answered."""
+    return 4 * timeout + 1.0
+
+
+def failure_behind(error: BaseException) -> Failure:
+    return Failure.NO_PORT if isinstance(error, PortError | FramingError) else Failure.STOPPING
