@@ -1,6 +1,7 @@
 """What callers ask of a line, and what they get back. Every job ends exactly once."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
@@ -22,9 +23,12 @@ class Failure(Enum):
     IGNORED = "the unit keeps ignoring this request"
     SILENT = "no reply in time"
     DAMAGED = "no intact reply"
+    MISFIT = "a reply that does not fit the request"
+    OTHER_MASTER = "another master is using the bus"
     BABBLE = "the bus never falls silent"
     QUEUE_FULL = "the line's queue is full"
     EXPIRED = "it expired before it could be sent"
+    HIDDEN_WRITE = "its data spells a write, which a slave could run"
     ABANDONED = "nobody waits for it"
 
 
@@ -33,6 +37,7 @@ _CODES = {
     Failure.STOPPING: Code.GATEWAY_PATH_UNAVAILABLE,
     Failure.QUEUE_FULL: Code.DEVICE_BUSY,
     Failure.EXPIRED: Code.DEVICE_BUSY,
+    Failure.HIDDEN_WRITE: Code.ILLEGAL_DATA_VALUE,
 }
 
 
@@ -86,15 +91,19 @@ class Job:
         "broadcast",
         "client",
         "expires",
+        "gives_up_at",
         "is_write",
         "long",
         "max_age",
+        "not_before",
         "on_done",
         "reply",
         "request",
         "retries",
         "shared_span",
+        "times_busy",
         "unit",
+        "was_excused",
     )  # fmt: skip
 
     def __init__(
@@ -117,6 +126,10 @@ class Job:
         self.is_write = self._steps is not None or not pdu.only_reads(self.request)
         self.shared_span: pdu.Span | None = None  # set by the line, for a read that others may share
         self.retries = 0
+        self.times_busy = 0
+        self.was_excused = False  # one silence was put down to a neighbour's
+        self.not_before = -math.inf
+        self.gives_up_at = math.inf  # while another master keeps it waiting
         self.reply: Reply | None = None
         self._done = trio.Event()
 
