@@ -60,6 +60,8 @@ def _has_grown(looks: list[_Look], span: int) -> bool:
     """Readings come in bursts. So the low points count, and more must wait than comes between two looks."""
     if len(looks) < 2 * span:
         return False
+    if looks[-1].reports == looks[-span].reports:  # one burst is no trend
+        return False
     before = min(look.waiting for look in looks[-2 * span : -span])
     now = min(look.waiting for look in looks[-span:])
     usual = (looks[-1].reports - looks[0].reports) / (len(looks) - 1)
