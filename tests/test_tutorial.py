@@ -17,6 +17,7 @@ TOLERANCE = 0.25
 
 def shows(output, wanted):
     """Whether a line has `wanted`, with about its decimals."""
+    wanted = re.sub(r"^ {3}[2-9] ", "", wanted)  # a chance fit can come between the ranks of `probe`
     parts = re.split(r"(\d+\.\d+)", wanted.strip())
     pattern = r"([\d.]+)".join(r"\s+".join(map(re.escape, re.split(" +", text))) for text in parts[::2])
     return any(

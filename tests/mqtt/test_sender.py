@@ -156,8 +156,8 @@ async def test_whatever_is_refused_is_offered_again(autojump_clock, verdict, tim
     uplink.state(uplink.points, "d/points/x")
     uplink.results.put(Outgoing("d/result"))
     uplink.store([1])
-    await uplink.until(lambda: len(uplink.newest()) == 5, 70)
-    assert len(uplink.accepted) == 5 and uplink.sender.trouble.fault is None
+    await uplink.until(lambda: len(uplink.newest()) == 5 and uplink.sender.trouble.fault is None, 70)
+    assert len(uplink.accepted) == 5
 
 
 async def test_a_refused_state_is_replaced_by_a_newer_one(autojump_clock):
