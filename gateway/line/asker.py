@@ -7,6 +7,7 @@ import trio
 
 from gateway.line.counters import LineCounters
 from gateway.line.jobs import Failure, Job, Reply
+from gateway.line.neighbours import Neighbours
 from gateway.line.parts import join, split
 from gateway.line.port import PortError
 from gateway.line.retries import excuse_silence
@@ -43,6 +44,7 @@ class Asker:
         self.longest_yield = _longest_yield(settings.timeout)
         self._master = self.wire.master
         self._debts = self._master.debts
+        self._neighbours = Neighbours()
         self._missed_on_connecting: int | None = None  # the unit that ignored a connection's first request
 
     def set_dialects(self, dialects: dict[int, Dialect]) -> None:
@@ -126,11 +128,11 @@ class Asker:
                 self._note_write(job.unit, request, job.broadcast)
         if reply.failure is Failure.SILENT:
             self._note_unheard(job.unit, used_at)
-            if is_quiet and excuse_silence(job, unit, wire.last_miss):
+            self._note_silence(job, unit)
+            if is_quiet and excuse_silence(job, unit, self._master.since_silent_neighbour):
                 return reply
-        elif self._missed_on_connecting == job.unit and not reply.failure:
-            self._missed_on_connecting = None
-            self.wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, job.unit)
+        elif not reply.failure:
+            self._note_heard(job.unit)
         self.note_health(job.unit, request if is_read else None, reply)
         return reply
 
@@ -145,6 +147,20 @@ class Asker:
                 return Failure.OTHER_MASTER
             await wire.listen(self._debts.rests_until(job.unit))
         return Failure.BABBLE
+
+    def _note_silence(self, job: Job, unit: Unit) -> None:
+        online = unit.health.online
+        seems_alive = job.client.polling if online is None else online
+        since_neighbour = self._master.since_silent_neighbour
+        if self._neighbours.needs_quiet(job.unit, seems_alive, since_neighbour, trio.current_time()):
+            self._master.let_slaves_recover()
+
+    def _note_heard(self, unit_id: int) -> None:
+        if self._missed_on_connecting == unit_id:
+            self._missed_on_connecting = None
+            self.wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, unit_id)
+        if self._neighbours.proves_deafness(unit_id, self._master.since_silent_neighbour, self.wire.empty_at):
+            self.wire.notices.tell(Sign.DEAF_AFTER_NEIGHBOUR, unit_id)
 
     def _note_unheard(self, unit_id: int, used_at: float) -> None:
         """Some devices miss the first request on a new connection, or on one that was long unused."""

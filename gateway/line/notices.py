@@ -28,6 +28,9 @@ _TEXTS = {
         "unit {unit} missed a request on a connection that was long unused; if that repeats,"
         " set 'idle_close: 2s'"
     ),
+    Sign.DEAF_AFTER_NEIGHBOUR: (
+        "unit {unit} misses requests after another unit stays silent; set 'timeout: 600ms' for the line"
+    ),
 }
 _FOR_EACH_UNIT = (Sign.LATE_REPLY, Sign.SWAPPED_CRC)
 

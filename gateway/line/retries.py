@@ -17,7 +17,7 @@ def is_busy_poll(job: Job, reply: Reply) -> bool:
     return job.client.polling and not reply.failure and pdu.exception_code(reply.pdu) == pdu.Code.DEVICE_BUSY
 
 
-def excuse_silence(job: Job, unit: Unit, miss: Unanswered) -> bool:
+def excuse_silence(job: Job, unit: Unit, since_silent_neighbour: float) -> bool:
     """A libmodbus slave takes the frame after a request to its neighbour for that neighbour's reply.
 
     Such a silence says nothing of the unit, and gives the read one more try.
@@ -28,7 +28,7 @@ def excuse_silence(job: Job, unit: Unit, miss: Unanswered) -> bool:
     if not (unit.health.online or job.client.scada or job.client.polling):
         return False  # a scan expects silence
     longest_wait = _WAITS_FOR_NEIGHBOUR if unit.health.online is False else math.inf
-    if miss.since_silent_neighbour >= longest_wait:
+    if since_silent_neighbour >= longest_wait:
         return False
     job.was_excused = True
     job.retries -= 1

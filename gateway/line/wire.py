@@ -80,7 +80,7 @@ class Wire:
     ) -> None:
         self.master = Master(_new_framing(settings), _rules(settings))
         self.notices = Notices(name)
-        self.last_miss = Unanswered(Cause.SILENCE, False, math.inf)
+        self.last_miss = Unanswered(Cause.SILENCE, False)
         self.progress_at = -math.inf
         self.attached_at = -math.inf
         self.empty_at = -math.inf  # nothing that came before this is still unread

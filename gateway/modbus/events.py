@@ -27,6 +27,7 @@ class Sign(Enum):
     WRONG_UNIT_ID = auto()
     DEAF_AFTER_CONNECTING = auto()
     DEAF_AFTER_IDLING = auto()
+    DEAF_AFTER_NEIGHBOUR = auto()
 
 
 @dataclass(slots=True)
@@ -39,7 +40,6 @@ class Answered:
 class Unanswered:
     cause: Cause
     was_doubted: bool  # a frame that fitted was dropped, because it may have been something else
-    since_silent_neighbour: float  # from a request just before it that another unit left open, or inf
 
 
 @dataclass(slots=True)

@@ -55,7 +55,7 @@ _OTHER_MASTER_STAYS = 300.0  # for this long after it was last heard
 # A slave that sizes frames by their function loses its place in any other. libmodbus then keeps the
 # left-over bytes for half a second, and would join them to the next request.
 _WIDELY_SIZED = frozenset({1, 2, 3, 4, 5, 6, 0x0F, 0x10})
-_LEFT_OVERS_KEPT = 0.6
+LEFT_OVERS_KEPT = 0.6
 
 
 class State(Enum):
@@ -150,6 +150,16 @@ class Master:
     def patience_with(self, unit: int) -> float:
         """The longest pause that is allowed inside its replies."""
         return max(self.dialects.get(unit, STANDARD).timeout, self._rules.timeout, self._least_patience)
+
+    @property
+    def since_silent_neighbour(self) -> float:
+        """To the last request, from one just before it that another unit left open. Else inf."""
+        return self._last.since_silent_neighbour if self._last else math.inf
+
+    def let_slaves_recover(self) -> None:
+        """From what is left of the last request."""
+        if self._last and self._rules.is_bus and not self._timing.ascii:
+            self.debts.pause(self._last.ends + LEFT_OVERS_KEPT)
 
     def ask(self, exchange: Exchange, now: float, starts: float, is_broadcast: bool = False) -> bytes:
         """The frame to send at `starts`. `now` is when the port was last found empty."""
@@ -313,14 +323,14 @@ class Master:
         exchange = asked.exchange
         if self._junk_bytes > _MERE_NOISE:
             asked.blame(Cause.DAMAGE)
-        events: list[Event] = [Unanswered(asked.cause, asked.was_doubted, asked.since_silent_neighbour)]
+        events: list[Event] = [Unanswered(asked.cause, asked.was_doubted)]
         if asked.clue:
             events.append(Noticed(asked.clue, exchange.unit))
         if asked.heard_echo and not exchange.reply_may_begin_like_request:
             events += self._learn_echo(True, exchange.unit)
         self._rest(asked, now)
-        if self._rules.is_bus and not self._timing.ascii and exchange.sent[0] not in _WIDELY_SIZED:
-            self.debts.pause(asked.ends + _LEFT_OVERS_KEPT)
+        if exchange.sent[0] not in _WIDELY_SIZED:
+            self.let_slaves_recover()
         self._asked = None
         self._misses_in_a_row += 1
         self._junk_bytes = 0

@@ -84,6 +84,11 @@ def request_from_call(device: str, method: str, arguments: object, answers: Answ
     """For a cloud's remote call, whose arguments name the point or the capture."""
     if method not in _NAMED_BY:
         return refused_request(BadCommand("the methods are 'set' and 'start'"), answers)
+    if isinstance(arguments, str):  # ThingsBoard's widgets and rule chains send the object as text
+        try:
+            arguments = parse_json(arguments.encode(errors="replace"))
+        except BadCommand as error:
+            return refused_request(error, answers)
     content = dict(arguments) if isinstance(arguments, dict) else {}
     name = content.pop(_NAMED_BY[method], None)
     if not isinstance(name, str) or len(name) > MAX_NAME:

@@ -8,6 +8,7 @@ from gateway.modbus.dialect import Dialect
 from tests.support.master import frame as mbap
 from tests.support.master import read_pdu, reply_with
 from tests.support.receiving import rtu
+from tests.support.virtual_wire import VirtualWire
 
 H = bytes.fromhex
 SILENT = H("830B")
@@ -87,6 +88,26 @@ async def test_a_write_after_a_silent_neighbour_is_not(wire, autojump_clock):
     await wire.get(0, unit=9)
     wire.faults = [lost]
     assert await wire.ask(WRITE) == H("860B") and wire.requests.count(WRITE.hex()) == 1
+
+
+async def test_slaves_that_lose_their_place_get_quiet_to_find_it(new_wire, autojump_clock, caplog):
+    wire, respond = new_wire(timeout="200ms"), VirtualWire.respond
+    left_open_at = -1
+
+    def like_libmodbus(unit, pdu):
+        nonlocal left_open_at
+        if unit == 9 or trio.current_time() < left_open_at + 0.5:
+            left_open_at = trio.current_time()
+        else:
+            respond(wire, unit, pdu)
+
+    wire.respond = like_libmodbus
+    for _ in range(2):
+        for unit in (1, 2, 9, 1, 2):
+            assert await wire.get(5, unit=unit) == (SILENT if unit == 9 else reply_with(5))
+    await wire.ask(WRITE, unit=9)
+    assert await wire.ask(WRITE) == WRITE
+    assert "unit 1 misses requests after another unit stays silent" in caplog.text
 
 
 async def test_a_slave_that_may_hold_half_of_a_rare_request_gets_time_to_drop_it(new_wire, autojump_clock):

@@ -76,6 +76,7 @@ def test_thingsboards_calls_keep_every_guard(site):
     assert done == {"id": None, "point": "x", "ok": True, "outcome": "done", "value": 5, "error": None}
     assert call_thingsboard(cloud, 1, {"point": "x", "value": 5}) == done  # delivered twice
     assert call_thingsboard(cloud, 1, {"point": "x", "value": 6})["ok"]  # the server counts from 0 again
+    assert call_thingsboard(cloud, 20, '{"point": "x", "value": 7}')["ok"]
     for id in (2, 3):
         assert call_thingsboard(cloud, id, {"point": "x", "value": 8, "id": "once"})["ok"]
     call = {"device": "d", "data": {"id": 4, "method": "set", "params": {"point": "x", "value": 9}}}
@@ -91,9 +92,10 @@ def test_thingsboards_calls_keep_every_guard(site):
         call_thingsboard(cloud, 10, {"point": "x", "value": 1}, device="nobody"),
         call_thingsboard(cloud, 11, {"capture": "none"}, method="start"),
         call_thingsboard(cloud, 12, True),
+        call_thingsboard(cloud, 13, "{"),
     ]
     assert {result["outcome"] for result in refused} == {"refused"}
-    assert site.bus.writes == ["0600000005", "0600000006", "0600000008"]
+    assert site.bus.writes == ["0600000005", "0600000006", "0600000007", "0600000008"]
 
 
 def call_hub(cloud, id, payload, method="set"):

@@ -1,10 +1,18 @@
 """Brokers with limits, through the real command."""
 
+import contextlib
 import json
+import math
 import socket
+from types import SimpleNamespace
 
 import pytest
+import trio
 
+from gateway.mqtt.connection.link import Link
+from gateway.mqtt.connection.refusals import SilentAtConnect
+from gateway.mqtt.connection.session import Terms
+from gateway.mqtt.settings import MqttSettings
 from tests.support.bus import Slave
 from tests.support.mock_broker import ACCEPT, HANG_UP, IGNORE, MockBroker, field, packet
 from tests.support.ports import free_port, until
@@ -168,6 +176,29 @@ def test_a_broker_without_mqtt_5(site, mock, refusal):
     site.start()
     until(lambda: mock.payloads("telemetry"))
     assert "connected, MQTT 3.1.1" in site.log
+
+
+@pytest.mark.parametrize(
+    ("connack_after", "is_v5"),
+    [({True: math.inf, False: 0.1}, False), ({True: 25, False: 25}, True)],
+    ids=["silent on MQTT 5", "slow"],
+)
+async def test_a_broker_that_is_silent_at_first(autojump_clock, monkeypatch, connack_after, is_v5):
+    @contextlib.asynccontextmanager
+    async def open_session(_settings, hello):
+        await trio.sleep(min(connack_after[hello.is_v5], hello.patience))
+        if connack_after[hello.is_v5] > hello.patience:
+            raise SilentAtConnect
+        yield SimpleNamespace(is_v5=hello.is_v5, terms=Terms(), retains=True)
+
+    async def serve(session):
+        served.append(session.is_v5)
+
+    served = []
+    monkeypatch.setattr("gateway.mqtt.connection.link.open_session", open_session)
+    with trio.fail_after(90):
+        await Link("mqtt", MqttSettings(url="mqtt://broker"), "id", None).run(serve)
+    assert served == [is_v5]
 
 
 def test_a_packet_that_is_not_mqtt_costs_one_connection(site, mock):

@@ -34,6 +34,7 @@ class Hello(NamedTuple):
     retains: bool
     max_qos: int
     wildcards: bool  # they may be used, as far as is known
+    patience: float  # for the CONNACK
 
 
 class Client(paho.Client):

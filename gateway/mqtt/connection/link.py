@@ -5,14 +5,15 @@ from collections.abc import Awaitable, Callable
 
 import trio
 
-from gateway.mqtt.connection.client import Hello
+from gateway.mqtt.connection.client import ANSWER_TIMEOUT, Hello
 from gateway.mqtt.connection.refusals import (
     NO_QOS_1,
     NO_RETAIN,
     NO_WILDCARDS,
     UNSUPPORTED_VERSION,
     BrokerError,
-    ClosedAtConnect,
+    NoConnack,
+    SilentAtConnect,
 )
 from gateway.mqtt.connection.session import Session, Terms, open_session
 from gateway.mqtt.messages import Will
@@ -23,6 +24,9 @@ from gateway.runtime.retry import Backoff
 log = logging.getLogger("modbridge")
 
 _STEADY_AFTER = 2.0
+# A busy cloud queues its CONNECTs. But most silences are a dead link, whose return a long wait would miss.
+_LONG_PATIENCE = 60.0
+_LONG_WAIT_EVERY = 4
 
 Serve = Callable[[Session], Awaitable[None]]
 
@@ -46,6 +50,8 @@ class Link:
         self._connected_at: float | None = None
         self._next_attempt_at = trio.current_time()
         self._backoff = Backoff(0.5, 30.0)
+        self._patience = ANSWER_TIMEOUT
+        self._silences = 0  # CONNECTs in a row with no answer
         self._told: set[str] = set()
         self._complaints = BoundedLog(log)
 
@@ -74,7 +80,7 @@ class Link:
             return await self._attempt(version == "5", serve)
         try:
             return await self._attempt(True, serve)
-        except ClosedAtConnect:
+        except NoConnack:
             if self._speaks_v5:
                 raise
         except BrokerError as error:
@@ -86,7 +92,7 @@ class Link:
         try:
             return await self._attempt(True, serve)
         except BrokerError as error:
-            if not isinstance(error, ClosedAtConnect) and error.code != UNSUPPORTED_VERSION:
+            if not isinstance(error, NoConnack) and error.code != UNSUPPORTED_VERSION:
                 raise
         return await self._attempt(False, serve)
 
@@ -96,16 +102,28 @@ class Link:
             await trio.sleep_until(self._next_attempt_at)
             self._next_attempt_at = trio.current_time() + self._settings.limits.connects_apart
             retains = self._settings.retains and self.terms.retains
+            terms = self.terms
             hello = Hello(
-                self._client_id, is_v5, self._new_will, retains, self.terms.max_qos, self.terms.wildcards
+                self._client_id,
+                is_v5,
+                self._new_will,
+                retains,
+                terms.max_qos,
+                terms.wildcards,
+                self._patience,
             )
+            began = trio.current_time()
             try:
                 async with open_session(self._settings, hello) as session:
+                    self._note_answer(trio.current_time() - began)
                     if serve:
                         await self._serve(session, serve)
                     else:
                         session.keeps_will = False
                 return
+            except SilentAtConnect:
+                self._note_silence()
+                raise
             except BrokerError as error:
                 if error.code == NO_WILDCARDS:
                     self.terms = self.terms._replace(wildcards=False)
@@ -117,6 +135,15 @@ class Link:
                     self.terms = self.terms._replace(max_qos=0)
                 else:
                     raise
+
+    def _note_answer(self, seconds: float) -> None:
+        self._silences = 0
+        self._patience = min(max(ANSWER_TIMEOUT, 2 * seconds), _LONG_PATIENCE)
+
+    def _note_silence(self) -> None:
+        self._silences += 1
+        waits_long = (self._silences + 1) % _LONG_WAIT_EVERY == 0
+        self._patience = _LONG_PATIENCE if waits_long else ANSWER_TIMEOUT
 
     async def _serve(self, session: Session, serve: Serve) -> None:
         self._speaks_v5 = session.is_v5

@@ -107,9 +107,16 @@ class BrokerError(Exception):
         return self.refusal.code if self.refusal else None
 
 
-class ClosedAtConnect(BrokerError):
+class NoConnack(BrokerError):
     """Some brokers refuse MQTT 5 like this, but so does a failing link."""
 
+
+class SilentAtConnect(NoConnack):
+    def __init__(self) -> None:
+        super().__init__("the broker does not answer the connection")
+
+
+class ClosedAtConnect(NoConnack):
     def __init__(self, detail: str = "") -> None:
         super().__init__(
             f"the broker hung up at once{detail}; does it want TLS, a client certificate, or 'retain: false'?"

@@ -20,7 +20,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from gateway.mqtt.connection.client import ANSWER_TIMEOUT, Client, Hello, connect
+from gateway.mqtt.connection.client import Client, Hello, connect
 from gateway.mqtt.connection.refusals import (
     NO_WILDCARDS,
     NOT_SUBSCRIBED,
@@ -30,6 +30,7 @@ from gateway.mqtt.connection.refusals import (
     ClosedAtConnect,
     HungUp,
     Refusal,
+    SilentAtConnect,
 )
 from gateway.mqtt.messages import Incoming, Outgoing
 from gateway.mqtt.settings import MqttSettings
@@ -242,10 +243,10 @@ class Session:
                 await self._has_output.wait()
 
     async def _keep_alive(self) -> None:
-        with trio.move_on_after(ANSWER_TIMEOUT):
+        with trio.move_on_after(self._hello.patience):
             await self._accepted.wait()
         if not self._accepted.is_set():
-            raise BrokerError("the broker does not answer the connection")
+            raise SilentAtConnect
         while True:
             # The broker may have set a keepalive of its own, and it allows half as much again.
             await trio.sleep(min(1.0, self._client.keepalive / 4) or 1.0)
