@@ -30,7 +30,7 @@ from gateway.runtime import systemd
 from gateway.runtime.reloading import serve_reloads
 from gateway.runtime.retry import Part
 from gateway.runtime.signals import open_signals
-from gateway.runtime.sockets import NetworkError
+from gateway.runtime.sockets import NetworkError, faults_of_listening
 from gateway.runtime.state import StateFolder
 from gateway.server.server import Server
 
@@ -66,8 +66,11 @@ class Gateway:
     def stuck_lines(self) -> list[str]:
         return [f"line {name}" for name, line in self.lines.items() if line.is_stuck]
 
-    async def apply(self, config: Config, is_start: bool = False) -> None:
-        """Raises FileError before it changes anything, and NetworkError only at the start."""
+    async def apply(self, config: Config, is_start: bool = False) -> list[str]:
+        """Returns why new servers cannot listen yet. At the start that raises NetworkError.
+
+        Raises FileError before it changes anything.
+        """
         spec = config.spec
         tls_contexts = await _load_tls(config)
         if spec.devices or spec.mqtt or spec.state_dir:
@@ -97,12 +100,13 @@ class Gateway:
                 self.fleet.add(profile, self._lines[profile.line].line)
         self.fleet.emit(DevicesChanged())
         self._start_publishers()
-        await self._apply_servers(tls_contexts, is_start)
+        faults = await self._apply_servers(tls_contexts, is_start)
         await self._apply_publishers()
-        await self._apply_web(previous)
+        faults += await self._apply_web(previous, is_start)
         if spec.devices and config.path and self._control is None:
             control = partial(serve_control, self.state.path, config.path, self.fleet)
             self._control = Part(self._nursery, "the control socket", control)
+        return faults
 
     async def stop(self) -> None:
         began = trio.current_time()
@@ -123,7 +127,7 @@ class Gateway:
             for name in names:
                 nursery.start_soon(self._lines.pop(name).stop, grace)
 
-    async def _apply_servers(self, tls_contexts: list[ssl.SSLContext | None], is_start: bool) -> None:
+    async def _apply_servers(self, tls_contexts: list[ssl.SSLContext | None], is_start: bool) -> list[str]:
         lines, unmatched, new = self.lines, list(self.servers), []
         for settings, table, tls in zip(
             self.config.spec.servers, self.config.routes, tls_contexts, strict=True
@@ -136,10 +140,16 @@ class Gateway:
                 new.append(Server(settings, routes, tls))
         for server in unmatched:
             await self.servers.pop(server).stop()
+        faults = []
         for server in new:
-            if is_start:  # later, a port that is taken is tried again, and the rest carries on
+            try:
                 server.bind()
+            except NetworkError as error:
+                if is_start:  # later, a port that is taken is tried again, and the rest carries on
+                    raise
+                faults.append(str(error))
             self.servers[server] = Part(self._nursery, f"server {server.settings.name}", server.run)
+        return faults
 
     def _start_publishers(self) -> None:
         """Before the devices' first poll, so that no reading is missed."""
@@ -166,7 +176,7 @@ class Gateway:
             await self.mqtt.stop()
             self.mqtt = None
 
-    async def _apply_web(self, previous: Config) -> None:
+    async def _apply_web(self, previous: Config, is_start: bool) -> list[str]:
         settings = self.config.spec.web
         if self._web and settings != previous.spec.web:
             await self._web.stop()
@@ -175,6 +185,8 @@ class Gateway:
             from gateway.status import serve_status
 
             self._web = Part(self._nursery, "the web part", partial(serve_status, settings, self))
+            return [] if is_start else faults_of_listening(settings.listen)
+        return []
 
     async def reload(self) -> str:
         """Why it was not done, or nothing."""
@@ -184,8 +196,10 @@ class Gateway:
         systemd.notify_reloading()
         refusal = ""
         try:
-            await self.apply(await trio.to_thread.run_sync(_load_again, self.config.path))
+            faults = await self.apply(await trio.to_thread.run_sync(_load_again, self.config.path))
             log.info("reloaded %s", self.config.path)
+            if faults:
+                refusal = "\n".join([*faults, "the new configuration is in force, and that is tried again"])
         except FileError as error:
             refusal = f"{error}\nnot reloaded: the old configuration stays in force"
             for line in refusal.splitlines():

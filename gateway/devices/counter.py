@@ -8,6 +8,7 @@ from gateway.mapping.points import Point
 READINGS_TO_CONFIRM = 3
 _NEVER_WILD = 1000  # in steps of the register
 _WILD_FACTOR = 20
+_WILD_AT_FIRST = 0.01  # of the count, while no step is known
 _FADING = 0.9  # of the usual step, with each rise that is smaller
 
 
@@ -36,10 +37,10 @@ class Counter:
 
     def _largest_step(self) -> float:
         if self._usual_step is None:
-            return max(self._never_wild, abs(self._believed))
+            return max(self._never_wild, _WILD_AT_FIRST * abs(self._believed))
         return max(self._never_wild, _WILD_FACTOR * self._usual_step)
 
     def _agrees_with_held(self, step: float) -> bool:
-        """A fall does not confirm a rise, nor does one rise confirm a far larger one."""
+        """A fall does not confirm a rise, and a counter that has really jumped goes on from there."""
         held_step = self._held[-1] - self._believed
-        return step < 0 if held_step < 0 else 0 < step <= _WILD_FACTOR * held_step
+        return step < 0 if held_step < 0 else held_step <= step <= _WILD_FACTOR * held_step

@@ -11,7 +11,7 @@ import trio
 
 from gateway.devices.events import Result
 from gateway.devices.profile import Profile
-from gateway.devices.read_back import ReadBack, shown
+from gateway.devices.read_back import TIME_TO_SHOW, ReadBack, shown
 from gateway.devices.reader import Reader, why_no_data
 from gateway.devices.write_queue import Command, WriteQueue
 from gateway.line.jobs import Client, Job, Reply, Steps
@@ -20,12 +20,17 @@ from gateway.mapping.decode import Decoder, NoReading, power_of_ten
 from gateway.mapping.encode import BadValue, check_value, encode
 from gateway.mapping.points import Point
 from gateway.modbus import pdu
-from gateway.modbus.pdu import Code, Span
+from gateway.modbus.pdu import Code, Span, Table
 from gateway.runtime.logs import BoundedLog, audit
 
 MAX_WAITING = 256
 # With these, the device or a gateway before it says that the write may yet run, or may have.
 _UNDECIDED = (Code.ACKNOWLEDGE, Code.GATEWAY_TARGET_SILENT)
+_PAUSE_WHEN_TOO_EARLY = 0.2
+
+
+class _TooEarly(NoReading):
+    """What the write builds on may be read better in a moment."""
 
 
 class Writer:
@@ -63,17 +68,23 @@ class Writer:
         text = "(secret)" if point.secret else str(value)[:80]
         what = f"device {self._profile.name} point {point.name} = {text}"
         asked_at = trio.current_time()
-        outcome: Result | ReadBack = Result("unknown", error="the gateway failed while writing")
+        patient_until = asked_at + TIME_TO_SHOW
 
-        def steps() -> Steps:
-            nonlocal outcome
-            outcome = yield from self._write_and_verify(point, value)
+        def send(command: Command, not_before: float = -math.inf) -> None:
+            outcome: Result | ReadBack | None = Result("unknown", error="the gateway failed while writing")
 
-        def send(command: Command) -> None:
+            def steps() -> Steps:
+                nonlocal outcome
+                outcome = yield from self._write_and_verify(point, value, patient_until)
+
             def note_sent(_: Reply) -> None:
-                self.queue.note_sent(command, outcome, self._watch)
+                if outcome is None:
+                    send(command, trio.current_time() + _PAUSE_WHEN_TOO_EARLY)
+                else:
+                    self.queue.note_sent(command, outcome, self._watch)
 
             job = Job(self._client, self._unit_id, steps(), expires=expires, on_done=note_sent)
+            job.not_before = not_before
             self._line.submit(job, asked_at)
 
         def finish(result: Result) -> None:
@@ -100,17 +111,23 @@ class Writer:
             spans.append(self._mapping.points[point.scale_factor].span)
         return spans
 
-    def _write_and_verify(self, point: Point, value: object) -> Generator[bytes, Reply, Result | ReadBack]:
+    def _write_and_verify(
+        self, point: Point, value: object, patient_until: float
+    ) -> Generator[bytes, Reply, Result | ReadBack | None]:
+        """None if nothing was written, and it must be tried again."""
         factor = None
         around = None
         try:
             if point.scale_factor:
                 exponent = self._mapping.points[point.scale_factor]
-                factor = power_of_ten(Decoder(exponent).decode((yield from self._read(exponent))))
+                raw_exponent = yield from self._read_settled(exponent, patient_until)
+                factor = power_of_ten(Decoder(exponent).decode(raw_exponent))
             if point.bits:
-                around = yield from self._read(point)
+                around = yield from self._read_settled(point, patient_until)
             data = encode(point, value, factor, around)
         except NoReading as reason:
+            if isinstance(reason, _TooEarly) and trio.current_time() < patient_until:
+                return None
             return Result("refused", error=f"the read that must come first failed: {reason}")
         except BadValue as error:
             return Result("refused", error=str(error))
@@ -144,6 +161,17 @@ class Writer:
         if read_back.has_shown:
             self._on_late_change(read_back.point.span)
 
+    def _read_settled(self, point: Point, patient_until: float) -> Generator[bytes, Reply, bytes]:
+        """Some registers never read as they were written, so the wait has an end."""
+        data = yield from self._read(point)
+        now = trio.current_time()
+        span = point.write_span
+        if now < patient_until and span.table is Table.HOLDING and len(data) == 2 * span.length:
+            last_writes = self._line.units[self._unit_id].last_writes
+            if last_writes.has_yet_to_show(span, data, since=now - TIME_TO_SHOW):
+                raise _TooEarly("the register has yet to show what was written to it")
+        return data
+
     def _read(self, point: Point) -> Generator[bytes, Reply, bytes]:
         """With the read that polls the point, since some devices answer no other rightly."""
         span = self._reader.polled_read(point).span
@@ -154,7 +182,8 @@ class Writer:
             reply = yield pdu.read_request(span)
         data = reply.data(pdu.READ_FUNCTION[span.table], self._mapping.dialect.data_bytes(span))
         if data is None:
-            raise NoReading(why_no_data(reply, self._mapping))
+            is_busy = not reply.failure and pdu.exception_code(reply.pdu) == Code.DEVICE_BUSY
+            raise (_TooEarly if is_busy else NoReading)(why_no_data(reply, self._mapping))
         return pdu.slice_data(data, span, point.span)
 
     def _failure(self, reply: Reply) -> Result:

@@ -25,7 +25,7 @@ from gateway.modbus.hidden import hides_a_write
 from gateway.modbus.pdu import Code
 from gateway.modbus.rtu import request_frame
 
-_LONG_IDLE = 5.0
+_LONG_IDLE = 1.5
 _ROOM_FOR_A_FRAME = 12  # a write of three registers, with its CRC
 _FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
 
@@ -125,7 +125,7 @@ class Asker:
             raise
         finally:
             if not is_read:
-                self._note_write(job.unit, request, job.broadcast)
+                self._note_write(job.unit, request, job.broadcast, job.client.scada)
         if reply.failure is Failure.SILENT:
             self._note_unheard(job.unit, used_at)
             self._note_silence(job, unit)
@@ -161,14 +161,19 @@ class Asker:
             self.wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, unit_id)
         if self._neighbours.proves_deafness(unit_id, self._master.since_silent_neighbour, self.wire.empty_at):
             self.wire.notices.tell(Sign.DEAF_AFTER_NEIGHBOUR, unit_id)
+        if self._neighbours.is_careful(self.wire.empty_at):
+            self._master.let_slaves_recover()
 
     def _note_unheard(self, unit_id: int, used_at: float) -> None:
         """Some devices miss the first request on a new connection, or on one that was long unused."""
         if not self._is_network or self._settings.dial_in:
             return
         if self.wire.empty_at - used_at < _LONG_IDLE:
-            if used_at <= self.wire.attached_at:
-                self._missed_on_connecting = unit_id
+            if used_at > self.wire.attached_at:
+                return
+            if self._missed_on_connecting == unit_id:  # such a request can spoil the whole connection
+                self.wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, unit_id)
+            self._missed_on_connecting = unit_id
         elif self.units[unit_id].health.online:
             self.wire.notices.tell(Sign.DEAF_AFTER_IDLING, unit_id)
 
@@ -176,15 +181,18 @@ class Asker:
         addressed = self.units[unit_id]
         return list(self.units.values()) if is_broadcast else [addressed]
 
-    def _note_write(self, unit_id: int, request: bytes, is_broadcast: bool) -> None:
+    def _note_write(self, unit_id: int, request: bytes, is_broadcast: bool, is_foreign: bool = True) -> None:
         """Whoever sent it, however it ended, and wherever it went: a write can change any other register."""
         reached = self._reached_by(unit_id, is_broadcast)
         # Many Modbus TCP devices answer to every unit id.
         for unit in self.units.values() if self._settings.protocol == "tcp" else reached:
             unit.recent.clear()
+        span = pdu.write_span(request)
         for unit in reached:
+            if span:
+                unit.last_writes.note(span, request, is_foreign, trio.current_time())
             for listener in unit.on_write:
-                listener(pdu.write_span(request))
+                listener(span)
 
     def note_health(self, unit_id: int, read: bytes | None, reply: Reply) -> None:
         if reply.failure is Failure.OTHER_MASTER:  # which says nothing of the unit

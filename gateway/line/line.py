@@ -165,10 +165,12 @@ class Line:
 
     def _has_long_been_silent(self) -> bool:
         """An adapter can hang, and a connection can die, without any error."""
-        return (
-            self._asker.timeouts_in_a_row >= STRIKES
-            and trio.current_time() - max(self._opened_at, self._asker.answered_at) > REOPEN_AFTER_SILENCE
-        )
+        if self._asker.timeouts_in_a_row < STRIKES:
+            return False
+        answered_at = self._asker.answered_at
+        if self.settings.protocol == "tcp" and not self.settings.dial_in and answered_at > self._opened_at:
+            return True
+        return trio.current_time() - max(self._opened_at, answered_at) > REOPEN_AFTER_SILENCE
 
     async def _serve_one(self) -> None:
         wire = self._wire

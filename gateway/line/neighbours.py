@@ -1,4 +1,4 @@
-"""Keeping the bus quiet for slaves that lose their place when a neighbour stays silent.
+"""Keeping the bus quiet for slaves that lose their place when a neighbour is silent or slow.
 
 A libmodbus slave waits half a second for its neighbour's reply. It takes a request in that time for the
 reply, and joins what is left of it to the next request. Only half a second of quiet ends that.
@@ -24,7 +24,10 @@ class Neighbours:
         self._suspects.discard(unit)
         if seems_alive and since_silent_neighbour < LEFT_OVERS_KEPT:
             self._suspects.add(unit)
-        return unit in self._suspects or now < self._careful_until
+        return unit in self._suspects or self.is_careful(now)
+
+    def is_careful(self, now: float) -> bool:
+        return now < self._careful_until
 
     def proves_deafness(self, unit: int, since_silent_neighbour: float, now: float) -> bool:
         """Notes that the unit answered. If True, every silence is now followed by quiet."""

@@ -29,7 +29,8 @@ _TEXTS = {
         " set 'idle_close: 2s'"
     ),
     Sign.DEAF_AFTER_NEIGHBOUR: (
-        "unit {unit} misses requests after another unit stays silent; set 'timeout: 600ms' for the line"
+        "unit {unit} misses requests after another unit is silent or slow, as libmodbus does;"
+        " the line now waits 600 ms after that"
     ),
 }
 _FOR_EACH_UNIT = (Sign.LATE_REPLY, Sign.SWAPPED_CRC)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from gateway.line.cache import RecentReads
 from gateway.line.health import UnitHealth
 from gateway.line.jobs import Failure
+from gateway.line.last_writes import LastWrites
 from gateway.modbus.dialect import STANDARD, Dialect
 from gateway.modbus.pdu import Span
 
@@ -18,6 +19,7 @@ log = logging.getLogger("modbridge")
 class Unit:
     health: UnitHealth = field(default_factory=UnitHealth)
     recent: RecentReads = field(default_factory=RecentReads)
+    last_writes: LastWrites = field(default_factory=LastWrites)
     dialect: Dialect = STANDARD
     scada_at: float = -math.inf  # when SCADA last asked it
     on_health: list[Callable[[], None]] = field(default_factory=list)

@@ -16,7 +16,7 @@ from gateway.line.settings import LineSettings
 from gateway.line.trace import Trace
 from gateway.modbus.ascii import AsciiFraming
 from gateway.modbus.describe import describe_request
-from gateway.modbus.events import Answered, Cause, Dropped, Event, Noticed, Overheard, Unanswered
+from gateway.modbus.events import Answered, Cause, Dropped, Event, Noticed, Overheard, Sign, Unanswered
 from gateway.modbus.exchange import Exchange
 from gateway.modbus.framing import Framing, Kind
 from gateway.modbus.heartbeats import WithoutHeartbeats
@@ -216,11 +216,20 @@ class Wire:
 
     def _record(self, event: Event, counters: Counters) -> None:
         if isinstance(event, Noticed):
-            self.notices.tell(event.sign, event.unit)
+            if self._fits_the_past(event):
+                self.notices.tell(event.sign, event.unit)
         elif isinstance(event, Overheard):
             self._record_request(event, counters)
         elif isinstance(event, Dropped):
             self._record_drop(event, counters)
+
+    def _fits_the_past(self, event: Noticed) -> bool:
+        """Advice to drop a check would be dangerous for a device that has passed it, and now misbehaves."""
+        if event.sign is Sign.WRONG_TRANSACTION_ID:
+            return self._counters.total().replies <= 1  # a fixed id may have matched once
+        if event.sign is Sign.WRONG_UNIT_ID:
+            return not self._counters.units[event.unit].replies
+        return event.sign is not Sign.LATE_REPLY or self._counters.units[event.unit].timeouts > 0
 
     def _record_request(self, event: Overheard, counters: Counters) -> None:
         unit = event.heard.unit

@@ -56,6 +56,8 @@ _OTHER_MASTER_STAYS = 300.0  # for this long after it was last heard
 # left-over bytes for half a second, and would join them to the next request.
 _WIDELY_SIZED = frozenset({1, 2, 3, 4, 5, 6, 0x0F, 0x10})
 LEFT_OVERS_KEPT = 0.6
+# For a neighbour's reply. libmodbus takes a later one for a request, and waits again.
+_SLAVES_WAIT = 0.45
 
 
 class State(Enum):
@@ -131,7 +133,9 @@ class Master:
         self._misses_in_a_row = 0
         self._doubted_frame = b""
         self._copy_due = b""  # the last answer, which an echo or a repeater may bring once more
-        self._left_open: tuple[int, float] | None = None  # the last frame was a request: to whom, and when
+        self._left_open: tuple[int, float] | None = (
+            None  # the last frame looked like a request: to whom, and when
+        )
 
     def connect(self, now: float, pause: float = 0.0) -> None:
         self.state = State.IDLE
@@ -157,9 +161,9 @@ class Master:
         return self._last.since_silent_neighbour if self._last else math.inf
 
     def let_slaves_recover(self) -> None:
-        """From what is left of the last request."""
-        if self._last and self._rules.is_bus and not self._timing.ascii:
-            self.debts.pause(self._last.ends + LEFT_OVERS_KEPT)
+        """If the last frame may have left them waiting for a reply, or with half a request."""
+        if self._left_open and not self._timing.ascii:
+            self.debts.pause(self.last_byte_at + LEFT_OVERS_KEPT)
 
     def ask(self, exchange: Exchange, now: float, starts: float, is_broadcast: bool = False) -> bytes:
         """The frame to send at `starts`. `now` is when the port was last found empty."""
@@ -313,7 +317,8 @@ class Master:
             events += [] if exchange.reply_repeats_request else self._learn_echo(False, exchange.unit)
         self.debts.settle(exchange.unit)
         self._asked = None
-        self._left_open = None
+        is_slow = self._rules.is_bus and asked.frame_began > asked.ends + _SLAVES_WAIT
+        self._left_open = (exchange.unit, self.last_byte_at) if is_slow else None
         self._copy_due = heard.raw
         self._misses_in_a_row = 0
         self._junk_bytes = 0
@@ -329,8 +334,8 @@ class Master:
         if asked.heard_echo and not exchange.reply_may_begin_like_request:
             events += self._learn_echo(True, exchange.unit)
         self._rest(asked, now)
-        if exchange.sent[0] not in _WIDELY_SIZED:
-            self.let_slaves_recover()
+        if self._rules.is_bus and not self._timing.ascii and exchange.sent[0] not in _WIDELY_SIZED:
+            self.debts.pause(asked.ends + LEFT_OVERS_KEPT)
         self._asked = None
         self._misses_in_a_row += 1
         self._junk_bytes = 0

@@ -2,7 +2,7 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from gateway.devices.device import Device
@@ -65,6 +65,12 @@ class Publisher:
             case Captured(device, ts, capture, complete, samples, error):
                 content = {"ts": ts, "complete": complete, "values": samples, "error": error}
                 self._store(f"{device}/capture/{capture}", content)
+
+    def note_delivered(self, entries: Sequence[Entry]) -> None:
+        """A dead device's backlog must not leave it looking alive."""
+        for name in self._dialect.shown_alive_by(entries):
+            if name in self._announced and self._announced[name].online is False:
+                self.take(StatusChanged(name, False))
 
     def _announce(self, device: Device) -> set[Identity]:
         dialect = self._dialect

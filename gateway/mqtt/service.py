@@ -1,5 +1,7 @@
 """The gateway's MQTT side. Its spool, results and command ids outlive connections and reloads."""
 
+from collections.abc import Sequence
+
 import trio
 
 from gateway.devices.events import DevicesChanged, Event
@@ -7,7 +9,7 @@ from gateway.devices.fleet import Fleet
 from gateway.mqtt.commands import Commands
 from gateway.mqtt.connection.link import Link
 from gateway.mqtt.connection.session import Session
-from gateway.mqtt.dialects.dialect import Dialect
+from gateway.mqtt.dialects.dialect import Dialect, Entry
 from gateway.mqtt.dialects.generic import Generic
 from gateway.mqtt.dialects.iot_hub import IotHub
 from gateway.mqtt.dialects.thingsboard import ThingsBoard
@@ -42,7 +44,7 @@ class MqttService:
         self._wakeup = Wakeup()  # the sender's
         self.spool = Spool(state.path / "spool.db", settings.spool.max_size)
         self.lag = Lag()
-        self._backlog = Backlog(self.spool, lambda: self._dialect, self._wakeup)
+        self._backlog = Backlog(self.spool, lambda: self._dialect, self._wakeup, self._note_delivered)
         self._retained = Retained(state, self._wakeup)
         self._results = Results(self._wakeup)
         self._discovery = Discovery(state, self._retained)
@@ -124,6 +126,9 @@ class MqttService:
         elif not self._publisher.knows(self._fleet.devices):
             self._announce()
             self.sender.try_all_again()
+
+    def _note_delivered(self, entries: Sequence[Entry]) -> None:
+        self._publisher.note_delivered(entries)
 
     def _announce(self) -> None:
         devices = self._fleet.devices

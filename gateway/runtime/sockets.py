@@ -7,6 +7,7 @@ import os
 import socket
 import ssl
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from typing import Annotated
 
 import trio
@@ -107,6 +108,16 @@ def listen_on(endpoint: Endpoint) -> socket.socket:
         if isinstance(error, PermissionError):
             message += "; a port below 1024 needs the service, or root"
         raise NetworkError(message) from None
+
+
+def faults_of_listening(endpoint: Endpoint) -> list[str]:
+    """An address that is missing is no fault, since it is waited for."""
+    try:
+        with suppress(AddressMissing):
+            listen_on(endpoint).close()
+    except NetworkError as error:
+        return [str(error)]
+    return []
 
 
 async def listen_when_possible(endpoint: Endpoint, on_fault: Callable[[str], None]) -> socket.socket:

@@ -196,6 +196,23 @@ async def test_that_wait_counts_for_write_expiry(bench, autojump_clock):
     assert [result.outcome for result in results] == ["mismatch", "mismatch", "refused"]
 
 
+@pytest.mark.parametrize(("delay", "written"), [(0, "0600020023"), (0.5, "0600020023"), (60, "0600020001")])
+async def test_a_bit_waits_for_what_scada_has_written_to_show(bench, autojump_clock, delay, written):
+    device = bench.add(Late(delay), SETTINGS)
+    await bench.scada("0600020022")
+    give(device, ("fan", True))
+    await trio.sleep(min(delay, TIME_TO_SHOW) + 0.4)
+    assert bench.writes == ["0600020022", written]
+
+
+@pytest.mark.parametrize(("busy_for", "outcome"), [(1, "done"), (60, "refused")])
+async def test_a_bit_waits_for_a_busy_device(bench, autojump_clock, busy_for, outcome):
+    slave = Slave(dict.fromkeys(range(5), 0))
+    slave.answer = lambda pdu: b"\x83\x06" if trio.current_time() < busy_for else Slave.answer(slave, pdu)
+    bench.add(slave, SETTINGS)
+    assert (await bench.write("fan", True)).outcome == outcome
+
+
 async def test_a_device_that_is_busy_after_a_write_is_read_again(bench, autojump_clock):
     slave = Slave(dict.fromkeys(range(5), 0))
     slave.answer = lambda pdu: (
@@ -229,7 +246,9 @@ GLITCH = 0xFFFFFFF0
         ([44, GLITCH, GLITCH, 45], [44, 45]),
         ([5_000_000, 5_000_003, 5_065_540, 5_000_009], [5_000_000, 5_000_003, 5_000_009]),
         ([44, 0, 0, GLITCH, 45], [44, 45]),
-        ([44, 9000, 9001, GLITCH, 9002, 9003], [44, 9003]),
+        ([44, 9000, 9001, GLITCH, 9002, 9003, 9004], [44, 9004]),
+        ([44, 45, GLITCH, 2_000_000_000, 3_000_000, 46], [44, 45, 46]),
+        ([100_000, 165_536, 100_001], [100_000, 100_001]),
         ([44, 9000, 9001, 9002, 30000, 9003], [44, 9002, 9003]),
         ([0, 50_000, 100_000, 150_000, 200_000, GLITCH, 300_000], [0, 150_000, 200_000, 300_000]),
         ([0, 0, 1, 900, 5000], [0, 1, 900, 5000]),

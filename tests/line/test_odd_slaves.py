@@ -107,7 +107,21 @@ async def test_slaves_that_lose_their_place_get_quiet_to_find_it(new_wire, autoj
             assert await wire.get(5, unit=unit) == (SILENT if unit == 9 else reply_with(5))
     await wire.ask(WRITE, unit=9)
     assert await wire.ask(WRITE) == WRITE
-    assert "unit 1 misses requests after another unit stays silent" in caplog.text
+    assert "unit 1 misses requests after another unit is silent" in caplog.text
+
+
+async def test_a_read_after_a_slow_neighbour_is_asked_once_more(wire, autojump_clock):
+    wire.faults = [lambda frame: [0.6, frame], lost]
+    assert await wire.get(5, unit=2) == await wire.get(5, client=Client(scada=True)) == reply_with(5)
+
+
+async def test_a_connection_that_goes_deaf_is_soon_replaced(new_wire, autojump_clock):
+    wire = new_wire(port=TCP)
+    await wire.get(5)
+    wire.faults = [lambda frame: frame if len(wire.openings) > 1 else None] * 9
+    while await wire.get(5) == SILENT:
+        await trio.sleep(0.1)
+    assert trio.current_time() < 6
 
 
 async def test_a_slave_that_may_hold_half_of_a_rare_request_gets_time_to_drop_it(new_wire, autojump_clock):
@@ -171,6 +185,32 @@ async def test_a_tcp_device_with_wrong_ids_is_named_and_can_be_read(
     assert [record.message for record in caplog.records if record.levelname == "WARNING"] == [
         next(message for message in caplog.messages if f"'{key}: false'" in message)
     ]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [lambda frame: b"\3\3" + frame[2:], lambda frame: frame[:6] + b"\xc0" + frame[7:], lambda f: [f, 0.1, f]],
+    ids=["stale", "another unit", "twice"],
+)
+async def test_no_setting_is_named_for_a_device_that_has_worked(new_wire, autojump_clock, caplog, fault):
+    wire = new_wire(port=TCP)
+    assert [await wire.get(5), await wire.get(5)] == [reply_with(5)] * 2
+    wire.faults = [fault]
+    await wire.get(5)
+    await trio.sleep(1)
+    assert await wire.get(6) == reply_with(6)
+    assert "check_" not in caplog.text and (
+        "'timeout'" not in caplog.text or wire.line.counters.total().timeouts
+    )
+
+
+async def test_a_device_that_hangs_up_on_an_early_request_names_the_pause(new_wire, autojump_clock, caplog):
+    wire = new_wire(port=TCP)
+    wire.faults = [lambda _: wire.hang_up()] * 2
+    for _ in range(2):
+        await wire.get(5)
+        await trio.sleep(1)
+    assert "connect_delay" in caplog.text
 
 
 async def test_a_late_tcp_reply_is_not_blamed_on_the_transaction_id(new_wire, autojump_clock, caplog):

@@ -10,6 +10,7 @@ import trustme
 from gateway.mqtt.connection_string import HubDevice
 from gateway.mqtt.payloads import pack
 from tests.support.bus import Slave
+from tests.support.mock_broker import ACCEPT, HANG_UP
 from tests.support.mock_clouds import Aws, IotHub, ThingsBoard
 from tests.support.ports import until
 from tests.support.spools import write_spool
@@ -68,6 +69,18 @@ def test_thingsboard_gets_readings_statuses_alarms_and_the_backlog_in_batches(si
     del site.bus.slaves[1]
     assert until(lambda: cloud.payloads("/disconnect"))[0] == b'{"device":"d"}'
     assert "the-token" not in site.log and cloud.connects[0].will is None
+
+
+def test_a_dead_devices_backlog_does_not_leave_it_connected(site):
+    cloud = ThingsBoard(site)
+    site.add_bus({}, timeout="100ms")
+    site.add_device("d", POINTS)
+    site.config["mqtt"] = {"url": f"mqtt://127.0.0.1:{cloud.port}", "profile": "thingsboard", "username": "t"}
+    content = {"ts": 1, "run": "a", "seq": 1, "values": {"x": 1}, "errors": {}}
+    write_spool(site.folder / "state" / "spool.db", [pack(["d/telemetry", content])])
+    cloud.on_connect = lambda _: ACCEPT if "is offline" in site.log else HANG_UP
+    site.start()
+    until(lambda: cloud.readings("d") and cloud.accepted[-1].topic == "v1/gateway/disconnect")
 
 
 def test_thingsboards_calls_keep_every_guard(site):

@@ -12,6 +12,7 @@ from tests.support.virtual_broker import (
     ACCEPT,
     DENIED,
     HANG_UP,
+    HANG_UP_FOR_QUOTA,
     IGNORE,
     QUOTA,
     TOO_LARGE,
@@ -158,6 +159,23 @@ async def test_whatever_is_refused_is_offered_again(autojump_clock, verdict, tim
     uplink.store([1])
     await uplink.until(lambda: len(uplink.newest()) == 5 and uplink.sender.trouble.fault is None, 70)
     assert len(uplink.accepted) == 5
+
+
+@pytest.mark.parametrize("verdict", [HANG_UP, HANG_UP_FOR_QUOTA, QUOTA, IGNORE])
+@pytest.mark.parametrize("seconds", [90, 700])
+async def test_all_flows_again_soon_after_a_quota_that_stopped_everything(autojump_clock, verdict, seconds):
+    uplink = VirtualUplink()
+    uplink.subscriptions.want(["+/set/+"])
+    uplink.state(uplink.statuses, "a/status")
+    uplink.state(uplink.statuses, "b/status")
+    uplink.judge = lambda message: (
+        verdict if 5 < trio.current_time() < seconds and not message.filters else ACCEPT
+    )
+    async with uplink.running():
+        for second in range(seconds + 75):
+            uplink.store([second])
+            await trio.sleep(1)
+        assert uplink.spool.waiting == 0 and uplink.sender.trouble.fault is None
 
 
 async def test_a_refused_state_is_replaced_by_a_newer_one(autojump_clock):

@@ -201,6 +201,14 @@ async def test_a_broker_that_is_silent_at_first(autojump_clock, monkeypatch, con
     assert served == [is_v5]
 
 
+def test_a_broker_that_changes_topics_is_named(site, mock):
+    site.start()
+    until(lambda: mock.subscribed)
+    mock.send("modbridge/test/d/set/set/point", b"1")
+    site.wait_for_log("fits no subscription")
+    assert site.bus.writes == []
+
+
 def test_a_packet_that_is_not_mqtt_costs_one_connection(site, mock):
     site.start()
     until(lambda: mock.payloads("telemetry"))

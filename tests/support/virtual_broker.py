@@ -20,7 +20,8 @@ from gateway.mqtt.sending.sender import Sender
 from gateway.mqtt.sending.subscriptions import Subscriptions
 from gateway.runtime.wakeup import Wakeup
 
-ACCEPT, IGNORE, HANG_UP = 0, "ignore", "hang up"
+ACCEPT, IGNORE, HANG_UP, HANG_UP_FOR_QUOTA = 0, "ignore", "hang up", "hang up, with a reason"
+_HANG_UPS = (HANG_UP, HANG_UP_FOR_QUOTA)
 QUOTA, DENIED, TOO_LARGE = 0x97, 0x87, 0x95
 
 
@@ -120,16 +121,17 @@ class Connection:
                 uplink.offered.append(arrival)
                 if verdict == ACCEPT:
                     uplink.accepted.append(arrival)
-            if verdict == HANG_UP or (on_answer and verdict != IGNORE):
+            if verdict in _HANG_UPS or (on_answer and verdict != IGNORE):
                 self._down.send_nowait((due + uplink.round_trip / 2, message, on_answer, verdict))
-            if verdict == HANG_UP:
+            if verdict in _HANG_UPS:
                 return
 
     async def hand_back_answers(self):
         async for due, message, on_answer, verdict in self._returning:
             await trio.sleep_until(due)
-            if verdict == HANG_UP:
-                self.end = HungUp("the connection was lost")
+            if verdict in _HANG_UPS:
+                reason = Refusal.from_code(QUOTA) if verdict == HANG_UP_FOR_QUOTA else None
+                self.end = HungUp("the connection was lost", reason)
                 raise self.end
             if message:
                 self.unanswered -= 1

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, cast
 import paho.mqtt.client as paho
 import trio
 from paho.mqtt.exception import MalformedPacket, MQTTException
+from paho.mqtt.matcher import MQTTMatcher
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
@@ -43,6 +44,10 @@ log = logging.getLogger("modbridge")
 
 _LONGEST_COMMENT = 200
 _DISCONNECT_WITH_WILL = 4
+_NOT_ASKED_FOR = (
+    "the broker delivered %r, which fits no subscription. RabbitMQ turns each dot into a slash:"
+    " use names without dots, and for Sparkplug set mqtt.sparkplug = true there"
+)
 _UNREADABLE = (MalformedPacket, MQTTException, ValueError, LookupError, AssertionError, struct.error)
 
 # Called with None once the broker has accepted a message. Never called if the connection ends first.
@@ -87,6 +92,7 @@ class Session:
         self._arrivals = Arrivals(self._tcp)
         self._arrived_at = trio.current_time()
         self._awaited: dict[int, OnAnswer] = {}  # by packet id
+        self._filters = MQTTMatcher()  # type: ignore[no-untyped-call]
         self._accepted = trio.Event()
         self._has_output = Wakeup()
         self._is_closing = False
@@ -138,6 +144,8 @@ class Session:
 
     def _subscribe(self, message: Outgoing) -> int | None:
         """On MQTT 5, a message's retain flag then comes as its sender set it."""
+        for each in message.filters:
+            self._filters[each] = True
         if not self.is_v5:
             return self._client.subscribe([(each, 1) for each in message.filters])[1]
         handling = SubscribeOptions.RETAIN_DO_NOT_SEND
@@ -187,6 +195,8 @@ class Session:
         response_topic = getattr(message.properties, "ResponseTopic", None)
         correlation = getattr(message.properties, "CorrelationData", None)
         try:
+            if not any(self._filters.iter_match(message.topic)):  # type: ignore[no-untyped-call]
+                self._complaints.warning(_NOT_ASKED_FOR, message.topic[:300])
             self.on_message(
                 Incoming(
                     message.topic,

@@ -60,6 +60,10 @@ class Dialect(ABC):
     def request_in(self, message: Incoming) -> Request | None:
         """None if it is no command. Raises BadCommand if it cannot even be answered."""
 
+    def shown_alive_by(self, entries: Sequence[Entry]) -> Collection[str]:
+        """The devices that the other end takes for online once it has these."""
+        return ()
+
     def start_over(self) -> None:
         """A new connection has begun."""
         return

@@ -38,6 +38,9 @@ class ThingsBoard(Dialect):
                 count += len(values)
         return Outgoing(f"{_API}/telemetry", render(devices, "json"), values=count) if devices else None
 
+    def shown_alive_by(self, entries: Sequence[Entry]) -> Collection[str]:
+        return {entry.device for entry in entries if self._values(entry)}
+
     def _values(self, entry: Entry) -> dict[str, Any]:
         """No point's name has a slash, so the other keys cannot collide with one."""
         match entry.kind, entry.content:

@@ -37,19 +37,27 @@ class Renderer(Protocol[Entry]):
         """None if they hold nothing to send. Raises ValueError or TypeError."""
 
 
-class _Taken(NamedTuple):
+class _Taken(NamedTuple, Generic[Entry]):
     records: list[Record]
+    entries: list[Entry]
     generation: int
 
 
 class Backlog(Generic[Entry]):
-    def __init__(self, spool: Spool, renderer: Callable[[], Renderer[Entry]], wakeup: Wakeup) -> None:
+    def __init__(
+        self,
+        spool: Spool,
+        renderer: Callable[[], Renderer[Entry]],
+        wakeup: Wakeup,
+        on_accepted: Callable[[Sequence[Entry]], None] = lambda _: None,
+    ) -> None:
+        self._on_accepted = on_accepted
         self._spool = spool
         self._renderer = renderer
         self._wakeup = wakeup
         self._must_read = Wakeup()
         spool.on_change.append(self._must_read)
-        self._taken: dict[Outgoing, _Taken] = {}
+        self._taken: dict[Outgoing, _Taken[Entry]] = {}
         self._largest_batch = float(_READ_AHEAD)
         self._start_over()
 
@@ -106,11 +114,13 @@ class Backlog(Generic[Entry]):
             return None
         message.key = records[0].id
         message.is_batch = len(records) > 1
-        self._taken[message] = _Taken(records, self._generation)
+        self._taken[message] = _Taken(records, entries, self._generation)
         return message
 
     def settle(self, message: Outgoing, fate: Fate) -> None:
-        records, generation = self._taken.pop(message)
+        records, entries, generation = self._taken.pop(message)
+        if fate is Fate.ACCEPTED:
+            self._on_accepted(entries)
         if generation != self._spool.generation:  # they are read again, under other ids
             for record in records if fate is Fate.ACCEPTED else ():
                 self._spool.remove(record)

@@ -5,7 +5,8 @@ beside it, or all of a source. These wider holds cover only messages of about th
 size may be the cause. When a hold runs out, one message is tried. An accepted one ends all its holds.
 
 MQTT 3.1.1 has no way to refuse, so a broker hangs up. A message that was on its way at two hang-ups is
-then sent alone, and a further hang-up is blamed on it. Holds outlive connections.
+then sent alone, and a further hang-up is blamed on it. Holds outlive connections. But a broker that
+hangs up on everything, as when a daily quota is used up, shows nothing about any one message.
 """
 
 import math
@@ -18,6 +19,7 @@ from gateway.mqtt.messages import Outgoing
 _MAX_HOLDS = 20_000
 _SMALLEST_SIZE_CLASS = 256
 _HANG_UPS_TO_SUSPECT = 2
+_CULPRITS_TO_DOUBT = 3  # in a row
 
 
 class _Pauses(NamedTuple):
@@ -29,6 +31,7 @@ class _Pauses(NamedTuple):
 _AFTER_A_REFUSAL = _Pauses(1.0, 2.0, 60.0)
 # For a try that costs the connection, or many bytes.
 _AFTER_A_COSTLY_TRY = _Pauses(20.0, 3.0, 600.0)
+_WHILE_NOTHING_IS_ACCEPTED = _Pauses(20.0, 1.0, 20.0)
 
 
 class _Scopes(NamedTuple):
@@ -68,6 +71,7 @@ class Holds:
     def __init__(self) -> None:
         self._holds: dict[Hashable, _Hold] = {}
         self._next_fatal_try_at = -math.inf
+        self._culprits_in_a_row = 0
 
     def held_until(self, source: Hashable, message: Outgoing, now: float) -> float | None:
         """When to offer it again, or None if it may go now."""
@@ -102,6 +106,13 @@ class Holds:
         _, *wider = [self._holds.pop(scope, None) for scope in _Scopes.of(source, message)]
         return any(hold and hold.pause for hold in wider)
 
+    def ends_a_total_refusal(self, accepted: Outgoing) -> bool:
+        if accepted.filters:
+            return False
+        was_total = self._culprits_in_a_row >= _CULPRITS_TO_DOUBT
+        self._culprits_in_a_row = 0
+        return was_total
+
     def is_first_refusal(self, source: Hashable, message: Outgoing) -> bool:
         """Then the rate may be the cause, and it gets another try without a hold."""
         scopes = _Scopes.of(source, message)
@@ -131,7 +142,9 @@ class Holds:
     def hold_fatal(self, source: Hashable, message: Outgoing, now: float) -> None:
         scopes = _Scopes.of(source, message)
         strikes_needed = {scopes.topic: 2, scopes.folder: 3, scopes.source: 5}
-        self._strike(scopes, strikes_needed, _AFTER_A_COSTLY_TRY, now, now)
+        self._culprits_in_a_row += 1
+        pauses = _AFTER_A_COSTLY_TRY if self._culprits_in_a_row == 1 else _WHILE_NOTHING_IS_ACCEPTED
+        self._strike(scopes, strikes_needed, pauses, now, now)
         for scope in scopes:
             self._hold(scope).is_fatal = True
         # Many culprits must not add up to many hang-ups.

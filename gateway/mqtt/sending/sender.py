@@ -200,7 +200,10 @@ class Sender:
             self.trouble.note_refusal(lane, sent.message, refusal)
             self._on_refusal(sent, refusal, now)
             return
-        self._pace.note_accepted(sent.at)
+        if not sent.message.filters:  # a broker that takes no message may still take these
+            self._pace.note_accepted(sent.at)
+        if self._holds.ends_a_total_refusal(sent.message):
+            self.try_all_again()
         self.trouble.note_accepted(lane, sent.message)
         if self._holds.note_accepted(lane, sent.message):
             lane.resume_at = now

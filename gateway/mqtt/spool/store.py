@@ -159,13 +159,16 @@ class Store:
             raise
         self.source = remains
         self.lost = remains.lost
+        doubt = (
+            " (an estimate)" if remains.count else " (an estimate, and it may be far more: nothing is left)"
+        )
         log.error(
             "spool %s is damaged (%s); records saved from it: %d, lost: %d%s",
             self._path,
             cause,
             remains.count,
             remains.lost,
-            "" if remains.is_loss_known else " (an estimate)",
+            "" if remains.is_loss_known else doubt,
         )
 
     def _should_start_afresh(self, changes: Changes) -> bool:
