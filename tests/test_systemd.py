@@ -58,9 +58,9 @@ def test_a_reload_fails_when_the_running_gateway_refuses_the_files(site):
     [command] = setting("ExecReload")
     words = command.replace("$MAINPID", str(site.gateway.pid)).split()[1:]
     assert site.cli(*words).returncode == 0 and "reloaded" in site.log
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        listen = {"listen": f"127.0.0.1:{taken.getsockname()[1]}"}
-        site.config |= {"servers": [listen], "web": listen}
+    with socket.create_server(("127.0.0.1", 0)) as one, socket.create_server(("127.0.0.1", 0)) as other:
+        server, web = ({"listen": f"127.0.0.1:{taken.getsockname()[1]}"} for taken in (one, other))
+        site.config |= {"servers": [server], "web": web}
         site.save()
         unbound = site.cli(*words)
         assert unbound.returncode == 2 and unbound.stderr.count("cannot listen on") == 2

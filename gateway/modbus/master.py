@@ -133,9 +133,8 @@ class Master:
         self._misses_in_a_row = 0
         self._doubted_frame = b""
         self._copy_due = b""  # the last answer, which an echo or a repeater may bring once more
-        self._left_open: tuple[int, float] | None = (
-            None  # the last frame looked like a request: to whom, and when
-        )
+        # The last frame looked like a request: to whom, and when.
+        self._left_open: tuple[int, float] | None = None
 
     def connect(self, now: float, pause: float = 0.0) -> None:
         self.state = State.IDLE

@@ -9,13 +9,14 @@ import math
 import os
 import random
 import struct
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
 
 import pytest
 import trio
 
 from gateway.line.jobs import Client
+from gateway.modbus import rtu
 from gateway.modbus.dialect import Dialect
 from tests.support.master import read_pdu
 from tests.support.virtual_wire import VirtualWire
@@ -71,6 +72,8 @@ class BadWire(VirtualWire):
         self.chance, self.burst, self.tally, self._talking = chance, 3, Counter(), []
         self.serials = itertools.count(1)
         self.handed_over_at = {}  # when each write reached the port
+        self.garbled_with_a_right_crc = set()
+        self._transmitted = deque(maxlen=100)
         self._clock = clock
         self._repeat_ends = 0
         self._foreign_at = math.inf if self.settings.protocol == "tcp" else 1.0
@@ -78,7 +81,20 @@ class BadWire(VirtualWire):
     def transmit(self, data, start):
         end = super().transmit(data, start)
         self._talking.append((start, end))
+        self._transmitted.append(data)
         return end
+
+    def without_luck(self, find_reply):
+        """One in 65,536 garbled frames has a right CRC, and no master can tell. These are counted apart."""
+
+        def find(raw, exchange):
+            found = find_reply(raw, exchange)
+            if found and not any(raw.rstrip(b"\0") in frame for frame in reversed(self._transmitted)):
+                self.garbled_with_a_right_crc.add(raw)
+                return None
+            return found
+
+        return find
 
     def stall(self):
         """The process stands still, and the wire does not. A stall can hide when a repeat began."""
@@ -268,6 +284,7 @@ async def test_every_request_ends_once_with_its_own_answer(settings, autojump_cl
         write_expiry=WRITE_EXPIRY,
         **settings,
     )
+    monkeypatch.setattr(rtu, "_reply", wire.without_luck(rtu._reply))
     wire.line.set_dialects({3: Dialect(max_read=2)})
     simulation = Simulation(wire, chance)
     async with trio.open_nursery() as clients:
@@ -279,6 +296,8 @@ async def test_every_request_ends_once_with_its_own_answer(settings, autojump_cl
     endings = Counter(map(simulation.check, simulation.requests))
     total = wire.line.counters.total()
     print(f"\n{len(wire.sent)} transactions: {dict(wire.tally)}\n{endings.total()} requests: {dict(endings)}")
+    print("garbled, with a right CRC:", [raw.hex() for raw in wire.garbled_with_a_right_crc])
+    assert len(wire.garbled_with_a_right_crc) <= TRANSACTIONS // 100_000
     assert endings["answered"] > 0.7 * endings.total() and total.late and total.shared and total.cached
     assert wire.line.turns.size == 0
     assert simulation.stale == [], "a value that the slave had not shown lately"
