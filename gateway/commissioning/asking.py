@@ -70,7 +70,8 @@ async def ask(line: Line, unit: int, span: Span) -> Reply:
     """A reply without a `failure` is the slave's own. Raises NetworkError if there is no port."""
     request = read_request(span)
     line.units[unit].health = UnitHealth()  # or the line would stop asking a unit that is often silent
-    reply = await line.submit(Job(Client(), unit, request)).wait()
+    job = line.submit(Job(Client(), unit, request))
+    reply = await job.wait()
     is_network = line.settings.endpoint is not None
     # Some devices hang up on a request that they dislike, which is no fault of the network.
     if reply.failure is Failure.NO_PORT and not (is_network and reply.sent):
@@ -82,8 +83,8 @@ async def ask(line: Line, unit: int, span: Span) -> Reply:
     if reply.failure:
         return reply
     if is_gateway_fault(line, reply.pdu):
-        return Reply.failed(request, Failure.SILENT, sent=True)
-    return reply if _answers(request, reply.pdu) else Reply.failed(request, Failure.DAMAGED, sent=True)
+        return Reply.failed(job.request, Failure.SILENT, sent=True)
+    return reply if _answers(request, reply.pdu) else Reply.failed(job.request, Failure.DAMAGED, sent=True)
 
 
 def is_gateway_fault(line: Line, reply: bytes) -> bool:

@@ -109,7 +109,7 @@ class Scan:
 
     def _overheard(self, line: Line, but: int | None = None) -> set[int]:
         frames = [frame for frame in line.trace.frames if not frame.outgoing]
-        line.trace.frames.clear()
+        line.trace.clear()
         self.hears_echo |= any(frame.fault == Kind.ECHO.value for frame in frames)
         return {
             frame.unit

@@ -1,6 +1,7 @@
 """One request of a job on the wire: in the parts that its unit needs, and what that shows of the unit."""
 
 import math
+import time
 from collections import defaultdict
 
 import trio
@@ -23,9 +24,11 @@ from gateway.modbus.exchange import Exchange
 from gateway.modbus.framing import FramingError
 from gateway.modbus.hidden import hides_a_write
 from gateway.modbus.pdu import Code
+from gateway.modbus.request import Request
 from gateway.modbus.rtu import request_frame
 
 _LONG_IDLE = 1.5
+_READS_KEPT = 200  # for each unit
 _ROOM_FOR_A_FRAME = 12  # a write of three registers, with its CRC
 _FROM_ANOTHER_GATEWAY = (Code.GATEWAY_PATH_UNAVAILABLE, Code.GATEWAY_TARGET_SILENT)
 
@@ -55,6 +58,7 @@ class Asker:
             if dialect != unit.dialect:
                 unit.dialect = dialect
                 unit.recent.clear()
+                unit.exchanges.clear()
         self._master.dialects = {unit_id: self.units[unit_id].dialect for unit_id in dialects}
         timeouts = [dialect.timeout for dialect in dialects.values()]
         self.longest_yield = _longest_yield(max([self._settings.timeout, *timeouts]))
@@ -62,11 +66,11 @@ class Asker:
     def is_secret(self, job: Job) -> bool:
         return any(unit.dialect.is_secret(job.request) for unit in self._reached_by(job.unit, job.broadcast))
 
-    def hides_a_write(self, unit: int, request: bytes, broadcast: bool = False) -> bool:
+    def hides_a_write(self, unit: int, request: Request, broadcast: bool = False) -> bool:
         """As it would go out: in parts, and in the unit's dialect."""
         dialect = self._dialect if broadcast else self.units[unit].dialect
         swaps_crc = dialect.swapped_reply_crc or any(u.dialect.swapped_reply_crc for u in self.units.values())
-        parts = [request] if broadcast else split(request, dialect)
+        parts = [request.pdu] if broadcast else split(request, dialect)
         return any(hides_a_write(request_frame(Exchange(unit, part, dialect)), swaps_crc) for part in parts)
 
     def is_ready(self, job: Job) -> bool:
@@ -76,39 +80,55 @@ class Asker:
 
     async def ask(self, job: Job, is_quiet: bool) -> Reply:
         """The job's present request, in as many transactions as the unit's dialect needs."""
-        dialect = self.units[job.unit].dialect
+        unit = self.units[job.unit]
+        request = job.request
         self.on_the_wire = False
         # A point's value is guarded too. SCADA's requests were judged by their server.
-        is_long_value = job.is_write and not job.client.scada and len(job.request) >= _ROOM_FOR_A_FRAME
-        if is_long_value and self.hides_a_write(job.unit, job.request, job.broadcast):
-            return Reply.failed(job.request, Failure.HIDDEN_WRITE)
-        if dialect is STANDARD or job.broadcast or job.long:
-            return await self._transact(job, job.request, is_quiet)
-        parts = split(job.request, dialect)
+        is_long_value = job.is_write and not job.client.scada and len(request.pdu) >= _ROOM_FOR_A_FRAME
+        if is_long_value and self.hides_a_write(job.unit, request, job.broadcast):
+            return Reply.failed(request, Failure.HIDDEN_WRITE)
+        parts = (job.shared_span and unit.exchanges.get(request.pdu)) or self._exchanges_for(job, unit)
+        if len(parts) == 1 and parts[0].request == request.pdu:
+            return await self._transact(job, unit, parts[0], is_quiet)
+        dialect = unit.dialect
         replies: list[Reply] = []
         for part in parts:
             try:
-                replies.append(await self._transact(job, part, is_quiet and not replies))
+                replies.append(await self._transact(job, unit, part, is_quiet and not replies))
             except BaseException as error:
                 if replies and job.is_write:  # the caller must learn that it may be half written
-                    replies.append(Reply.failed(part, failure_behind(error), sent=True))
+                    replies.append(Reply.failed(part.parsed, failure_behind(error), sent=True))
                     self.on_the_wire = False
-                    job.advance(join(job.request, parts, replies, dialect))
+                    job.advance(join(request, parts, replies, dialect))
                 raise
             if not replies[-1].ok:
                 break
-        return join(job.request, parts, replies, dialect)
+        return join(request, parts, replies, dialect)
 
-    async def _transact(self, job: Job, request: bytes, is_quiet: bool) -> Reply:
+    def _exchanges_for(self, job: Job, unit: Unit) -> tuple[Exchange, ...]:
+        if job.broadcast:
+            return (Exchange(0, job.request.pdu, self._dialect),)
+        dialect = unit.dialect
+        parts = [job.request.pdu] if dialect is STANDARD or job.long else split(job.request, dialect)
+        exchanges = tuple(
+            Exchange(job.unit, part, dialect, self._settings.strict, job.long) for part in parts
+        )
+        if job.shared_span:
+            if len(unit.exchanges) >= _READS_KEPT:
+                unit.exchanges.clear()
+            unit.exchanges[job.request.pdu] = exchanges
+        return exchanges
+
+    async def _transact(self, job: Job, unit: Unit, exchange: Exchange, is_quiet: bool) -> Reply:
         """`is_quiet` is for the job's first transaction, which was chosen because it may start now."""
-        wire, unit = self.wire, self.units[job.unit]
+        wire = self.wire
+        request = exchange.parsed
         silence = unit.dialect.silence
         if job.broadcast:
             silence = max(each.dialect.silence for each in self.units.values())
         if (silence or not is_quiet) and (failure := await self._wait_for_turn(job, silence)):
             return Reply.failed(request, failure)
-        is_read = not job.is_write or pdu.only_reads(request)
-        if not is_read:
+        if not request.is_read:
             if trio.current_time() >= job.expires:
                 return Reply.failed(request, Failure.EXPIRED)
             job.expires = math.inf  # half a value is worse than a late one
@@ -116,24 +136,23 @@ class Asker:
         used_at = self._master.last_byte_at
         try:
             if job.broadcast:
-                await wire.broadcast(Exchange(0, request, self._dialect), self.is_secret(job), silence)
-                return Reply(request[:5] if request[0] in (0x0F, 0x10) else request)
-            exchange = Exchange(job.unit, request, unit.dialect, self._settings.strict, job.long)
-            reply = await wire.transact(exchange, unit.dialect.is_secret(request), silence)
+                await wire.broadcast(exchange, self.is_secret(job), silence)
+                return Reply(request.pdu[:5] if request.pdu[0] in (0x0F, 0x10) else request.pdu, time.time())
+            reply = await wire.transact(exchange, silence)
         except PortError:
             self._note_unheard(job.unit, used_at)
             raise
         finally:
-            if not is_read:
+            if not request.is_read:
                 self._note_write(job.unit, request, job.broadcast, job.client.scada)
         if reply.failure is Failure.SILENT:
             self._note_unheard(job.unit, used_at)
             self._note_silence(job, unit)
             if is_quiet and excuse_silence(job, unit, self._master.since_silent_neighbour):
                 return reply
-        elif not reply.failure:
+        elif not reply.failure and (self._missed_on_connecting is not None or self._neighbours.has_suspects):
             self._note_heard(job.unit)
-        self.note_health(job.unit, request if is_read else None, reply)
+        self.note_health(job.unit, request, reply)
         return reply
 
     async def _wait_for_turn(self, job: Job, silence: float) -> Failure | None:
@@ -181,24 +200,29 @@ class Asker:
         addressed = self.units[unit_id]
         return list(self.units.values()) if is_broadcast else [addressed]
 
-    def _note_write(self, unit_id: int, request: bytes, is_broadcast: bool, is_foreign: bool = True) -> None:
+    def _note_write(
+        self, unit_id: int, request: Request, is_broadcast: bool, is_foreign: bool = True
+    ) -> None:
         """Whoever sent it, however it ended, and wherever it went: a write can change any other register."""
         reached = self._reached_by(unit_id, is_broadcast)
         # Many Modbus TCP devices answer to every unit id.
         for unit in self.units.values() if self._settings.protocol == "tcp" else reached:
             unit.recent.clear()
-        span = pdu.write_span(request)
+        span = request.write_span
         for unit in reached:
             if span:
-                unit.last_writes.note(span, request, is_foreign, trio.current_time())
+                unit.last_writes.note(span, request.pdu, is_foreign, trio.current_time())
             for listener in unit.on_write:
                 listener(span)
 
-    def note_health(self, unit_id: int, read: bytes | None, reply: Reply) -> None:
+    def note_health(self, unit_id: int, request: Request, reply: Reply) -> None:
         if reply.failure is Failure.OTHER_MASTER:  # which says nothing of the unit
             return
-        unit, now = self.units[unit_id], trio.current_time()
-        health, was_online = unit.health, unit.health.online
+        read = request.pdu if request.is_read else None
+        unit = self.units[unit_id]
+        now = self.wire.progress_at
+        health = unit.health
+        was_online = health.online
         if reply.failure and reply.failure is not Failure.MISFIT:
             self.timeouts_in_a_row += 1
             health.note_failure(read, reply.failure.value, reply.failure is Failure.SILENT, now)

@@ -28,7 +28,8 @@ class LineCounters:
     def __init__(self) -> None:
         self.units: dict[int, Counters] = defaultdict(Counters)
         self.unowned = Counters()  # heard while no unit was being asked
-        self._load, self._load_at = 0.0, -math.inf
+        self._load = 0.0
+        self._load_at = -math.inf
 
     def total(self) -> Counters:
         parts = [self.unowned, *self.units.values()]
@@ -36,7 +37,8 @@ class LineCounters:
 
     def add_busy(self, unit: int, seconds: float, now: float) -> None:
         self.units[unit].busy_seconds += seconds
-        self._load, self._load_at = self.load(now) - math.expm1(-seconds / _LOAD_WINDOW), now
+        self._load = self.load(now) - math.expm1(-seconds / _LOAD_WINDOW)
+        self._load_at = now
 
     def load(self, now: float) -> float:
         """The share of time busy, over about the last ten seconds."""

@@ -4,14 +4,16 @@ import logging
 import math
 import time
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
+from typing import NamedTuple
 
 import trio
 
 from gateway.modbus import pdu
 from gateway.modbus.exchange import LongReply
 from gateway.modbus.pdu import Code
+from gateway.modbus.request import Request, parse_request
 
 log = logging.getLogger("modbridge")
 
@@ -41,22 +43,21 @@ _CODES = {
 }
 
 
-@dataclass(frozen=True, slots=True)
-class Reply:
+class Reply(NamedTuple):
     """The slave's PDU in standard form, or the gateway's own exception and the `failure` behind it."""
 
     pdu: bytes
+    at: float  # Unix seconds
     failure: Failure | None = None
     sent: bool = True  # False: nothing went on the wire
     half_done: str = ""  # says so if a write in several parts stopped between them
-    at: float = field(default_factory=time.time)
 
     @classmethod
-    def failed(cls, request: bytes, failure: Failure, sent: bool = False) -> "Reply":
+    def failed(cls, request: Request, failure: Failure, sent: bool = False) -> "Reply":
         code = _CODES.get(failure, Code.GATEWAY_TARGET_SILENT)
-        if sent and not pdu.only_reads(request):  # it may have run, which 0A and 06 would deny
+        if sent and not request.is_read:  # it may have run, which 0A and 06 would deny
             code = Code.GATEWAY_TARGET_SILENT
-        return cls(pdu.exception_pdu(request[0], code), failure, sent)
+        return cls(pdu.exception_pdu(request.pdu[0], code), time.time(), failure, sent)
 
     @property
     def ok(self) -> bool:
@@ -110,20 +111,31 @@ class Job:
         self,
         client: Client,
         unit: int,
-        work: bytes | Steps,
+        work: bytes | Request | Steps,
         *,
         max_age: float = 0.0,
-        expires: float = float("inf"),
+        expires: float = math.inf,
         broadcast: bool = False,
         long: LongReply | None = None,
         on_done: Callable[[Reply], None] | None = None,
     ) -> None:
-        self.client, self.unit, self.max_age, self.expires = client, unit, max_age, expires
-        self.broadcast, self.long, self.on_done = broadcast, long, on_done
-        self._steps: Steps | None = None if isinstance(work, bytes) else work
+        self.client = client
+        self.unit = unit
+        self.max_age = max_age
+        self.expires = expires
+        self.broadcast = broadcast
+        self.long = long
+        self.on_done = on_done
+        self._steps: Steps | None = None
         self._steps_left = MAX_STEPS
-        self.request = work if isinstance(work, bytes) else next(work)
-        self.is_write = self._steps is not None or not pdu.only_reads(self.request)
+        if isinstance(work, Request):
+            self.request = work
+        elif isinstance(work, bytes):
+            self.request = parse_request(work)
+        else:
+            self._steps = work
+            self.request = parse_request(next(work))
+        self.is_write = self._steps is not None or not self.request.is_read
         self.shared_span: pdu.Span | None = None  # set by the line, for a read that others may share
         self.retries = 0
         self.times_busy = 0
@@ -131,7 +143,7 @@ class Job:
         self.not_before = -math.inf
         self.gives_up_at = math.inf  # while another master keeps it waiting
         self.reply: Reply | None = None
-        self._done = trio.Event()
+        self._done: trio.Event | None = None  # made only for one who waits
 
     def advance(self, reply: Reply) -> bool:
         """Hands over the reply to `request`. True if there is now another request.
@@ -144,13 +156,15 @@ class Job:
         self._steps_left -= 1
         if self._steps is not None and self._steps_left:
             try:
-                self.request, self.reply = self._steps.send(reply), None
+                self.request = parse_request(self._steps.send(reply))
+                self.reply = None
                 return True
             except StopIteration:
                 pass
             except Exception:
                 log.exception("a sequence for unit %d failed", self.unit)
-        self._done.set()
+        if self._done is not None:
+            self._done.set()
         try:
             if self.on_done:
                 self.on_done(reply)
@@ -163,6 +177,11 @@ class Job:
             sent = False
 
     async def wait(self) -> Reply:
-        await self._done.wait()
+        if self.reply is None:
+            if self._done is None:
+                self._done = trio.Event()
+            await self._done.wait()
+        else:
+            await trio.lowlevel.checkpoint()
         assert self.reply is not None
         return self.reply

@@ -7,6 +7,7 @@ connection, or acknowledged before it on any.
 
 import logging
 import math
+import time
 from collections.abc import Awaitable, Callable
 
 import trio
@@ -21,10 +22,12 @@ from gateway.line.settings import LineSettings
 from gateway.line.trace import Trace
 from gateway.line.turns import Turns
 from gateway.line.wire import LONGEST_WAIT
-from gateway.modbus import pdu
 from gateway.modbus.dialect import Dialect
 from gateway.modbus.framing import FramingError
+from gateway.modbus.master import State
 from gateway.modbus.pdu import Span
+from gateway.modbus.request import Request
+from gateway.runtime.clock import clock
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.retry import Backoff
 
@@ -46,7 +49,11 @@ class Line:
         self._master = self._wire.master
         self._debts = self._master.debts
         self._is_network = settings.endpoint is not None
-        self._idle, self._opening = trio.CancelScope(), trio.CancelScope()
+        self.lull = self._wire.lull
+        self._now = clock()
+        self._is_listening = False
+        self._closed: trio.CancelScope | None = None
+        self._opening = trio.CancelScope()
         self._is_running = False
         self._stopping = False
         self._opened_at = trio.current_time()
@@ -67,19 +74,19 @@ class Line:
     def is_secret(self, job: Job) -> bool:
         return self._asker.is_secret(job)
 
-    def hides_a_write(self, unit: int, request: bytes, broadcast: bool = False) -> bool:
+    def hides_a_write(self, unit: int, request: Request, broadcast: bool = False) -> bool:
         return self._asker.hides_a_write(unit, request, broadcast)
 
     def submit(self, job: Job, asked_at: float | None = None) -> Job:
         """Never waits. The job may have ended by the time this returns."""
-        now, unit = trio.current_time(), self.units[job.unit]
+        now = self._now()
+        unit = self.units[job.unit]
         if job.client.scada:
             unit.scada_at = now
         if job.is_write:
-            job.expires = min(
-                job.expires, (now if asked_at is None else asked_at) + self.settings.write_expiry
-            )
-        elif (span := pdu.read_span(job.request)) and span.length and not job.long:
+            asked_at = now if asked_at is None else asked_at
+            job.expires = min(job.expires, asked_at + self.settings.write_expiry)
+        elif (span := job.request.read_span) and span.end > span.start and not job.long:
             job.shared_span = None if unit.dialect.consumes(span) else span
         if self._stopping or self.fault:
             self._refuse(job, Failure.STOPPING if self._stopping else Failure.NO_PORT)
@@ -89,13 +96,22 @@ class Line:
             self._refuse(job, Failure.QUEUE_FULL)
         else:
             self.turns.add(job)
-            self._idle.cancel()
+            self._wake()
         return job
+
+    def _wake(self) -> None:
+        if self._is_listening:
+            self._is_listening = False
+            self.lull.is_present = False
+            port = self._wire.port
+            port.wake_at(self._master.quiet_at() - port.lead)
+        elif self._closed:
+            self._closed.cancel()
 
     def stop(self) -> None:
         """`run` returns once the job in flight has ended. The others are refused."""
         self._stopping = True
-        self._idle.cancel()
+        self._wake()
         self._opening.cancel()
         if not self._is_running:
             self._refuse_all(Failure.STOPPING)
@@ -121,19 +137,19 @@ class Line:
                     self._lose_port(str(error))
                     has_waited_for_call = self.settings.dial_in is not None and lasted > 0.5
                     if not has_waited_for_call and not self._stopping:
-                        with trio.move_on_after(backoff.pause()) as self._idle:
-                            await trio.sleep_forever()
+                        await self._stay_closed(backoff.pause())
         finally:
             self._is_running = False
+            self.lull.begin()
             self._refuse_all(Failure.STOPPING)
 
     async def _stay_closed_until_needed(self) -> None:
         while self.settings.idle_close and not self.turns.size and not self._stopping:
             self._wire.progress_at = trio.current_time()
-            with trio.move_on_after(LONGEST_WAIT) as self._idle:
-                await trio.sleep_forever()
+            await self._stay_closed(LONGEST_WAIT)
 
     async def _open_and_serve(self) -> None:
+        self.lull.begin()
         with trio.CancelScope() as self._opening:
             port = await self._open_port()
         if self._opening.cancelled_caught:
@@ -174,31 +190,44 @@ class Line:
 
     async def _serve_one(self) -> None:
         wire = self._wire
+        turns = self.turns
+        if not turns.size and self._master.state is State.IDLE:
+            await self._listen_until(self._closes_at() if self.settings.idle_close else math.inf)
         is_quiet = await wire.wait_for_silence()
-        now = trio.current_time()
-        for head in self.turns.heads():
+        now = self._now()
+        for head in turns.heads():
             self._end_without_the_wire(head, now)
         if self._stopping:
             return
         if not is_quiet:
             self._give_up_on_babble()
-        elif job := self.turns.choose(self._asker.is_ready):
+        elif job := turns.choose(self._asker.is_ready):
             await self._perform(job)
-        else:
-            heads = self.turns.heads()
+        elif heads := turns.heads():
             wakes = [max(self._debts.rests_until(job.unit), job.not_before) for job in heads]
             wakes += [job.expires for job in heads if job.is_write]
-            if self.settings.idle_close and not heads:
-                wakes.append(self._closes_at())
-            with trio.CancelScope() as self._idle:
-                await wire.listen(min(wakes, default=now + LONGEST_WAIT))
+            await self._listen_until(min(wakes))
+
+    async def _listen_until(self, deadline: float) -> None:
+        """Or until bytes have come, or a new job may start."""
+        self._is_listening = True
+        self.lull.begin()
+        try:
+            await self._wire.port.wait(min(deadline, self._wire.progress_at + LONGEST_WAIT))
+        finally:
+            self._is_listening = False
+
+    async def _stay_closed(self, seconds: float) -> None:
+        """Or until a job comes."""
+        self.lull.begin()
+        with trio.move_on_after(seconds) as self._closed:
+            await trio.sleep_forever()
+        self._closed = None
 
     def _give_up_on_babble(self) -> None:
         """For all that wait: one after another, the last of a full queue would wait for half an hour."""
         for job in {job.unit: job for job in self.turns.heads() if not job.broadcast}.values():
-            self._asker.note_health(
-                job.unit, None if job.is_write else job.request, Reply.failed(job.request, Failure.BABBLE)
-            )
+            self._asker.note_health(job.unit, job.request, Reply.failed(job.request, Failure.BABBLE))
         self._refuse_all(Failure.BABBLE)
 
     def _end_without_the_wire(self, head: Job, now: float) -> None:
@@ -227,8 +256,8 @@ class Line:
             and job.shared_span
             and (kept := unit.recent.reply(job.shared_span, now - job.max_age))
         ):
-            return Reply(kept, sent=False)
-        return unit.health.refusal(job.request, now)
+            return Reply(kept, time.time(), sent=False)
+        return unit.health.refusal(job.request.pdu, now)
 
     def _end(self, job: Job, outcome: Reply | Failure) -> None:
         if isinstance(outcome, Failure):
@@ -283,11 +312,11 @@ class Line:
 
     def _share(self, job: Job, span: Span, reply: Reply, asked_at: float) -> None:
         unit = self.units[job.unit]
-        if data := reply.data(job.request[0], unit.dialect.data_bytes(span)):
+        if data := reply.data(job.request.pdu[0], unit.dialect.data_bytes(span)):
             unit.recent.store(span, data, asked_at)  # the reply may have lain unread for long
         else:  # older data would now hide a fault
             unit.recent.forget(span)
-        for other in self.turns.heads():
+        for other in self.turns.heads() if self.turns.size > 1 else ():
             if other is not job and other.shared_span == span and other.unit == job.unit:
                 if is_busy_poll(other, reply):
                     continue

@@ -15,6 +15,7 @@ _REMEMBERED = 3600.0
 
 class Neighbours:
     def __init__(self) -> None:
+        self.has_suspects = False  # ever; until then answers need not be noted
         self._suspects: set[int] = set()  # they missed their last request, just after a neighbour did
         self._proofs: Counter[int] = Counter()
         self._careful_until = -math.inf
@@ -24,6 +25,7 @@ class Neighbours:
         self._suspects.discard(unit)
         if seems_alive and since_silent_neighbour < LEFT_OVERS_KEPT:
             self._suspects.add(unit)
+            self.has_suspects = True
         return unit in self._suspects or self.is_careful(now)
 
     def is_careful(self, now: float) -> bool:

@@ -1,42 +1,42 @@
 """One standard request as the several that a unit's dialect needs, and their replies as one."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 from gateway.line.jobs import Failure, Reply
 from gateway.modbus import pdu
 from gateway.modbus.dialect import Dialect
+from gateway.modbus.exchange import Exchange
 from gateway.modbus.pdu import Code, Span
+from gateway.modbus.request import Request
 
 
-def split(request: bytes, dialect: Dialect) -> list[bytes]:
-    if span := pdu.read_span(request):
-        return [pdu.read_request(part) for part in dialect.split_read(span)]
-    return dialect.split_write(request)
+def split(request: Request, dialect: Dialect) -> list[bytes]:
+    if request.read_span:
+        return [pdu.read_request(part) for part in dialect.split_read(request.read_span)]
+    return dialect.split_write(request.pdu)
 
 
-def join(request: bytes, parts: list[bytes], replies: list[Reply], dialect: Dialect) -> Reply:
+def join(request: Request, parts: Sequence[Exchange], replies: list[Reply], dialect: Dialect) -> Reply:
     """`replies` ends with the first that failed."""
-    last, done = replies[-1], len(replies) - 1
-    if parts == [request]:
-        return last
-    span = pdu.read_span(request)
+    last = replies[-1]
+    done = len(replies) - 1
+    span = request.read_span
     if last.ok:
-        return _joined_read(request, span, replies, dialect) if span else Reply(request[:5])
+        return _joined_read(request, span, replies, dialect) if span else Reply(request.pdu[:5], last.at)
     is_half_done = done > 0 and span is None
     code = Code.GATEWAY_TARGET_SILENT if is_half_done and last.failure else last.pdu[-1]
     half_done = f"only {done} of {len(parts)} parts were acknowledged, so the value may be half written"
-    return replace(
-        last,
-        pdu=pdu.exception_pdu(request[0], code),
+    return last._replace(
+        pdu=pdu.exception_pdu(request.pdu[0], code),
         sent=last.sent or done > 0,
         half_done=half_done if is_half_done else "",
     )
 
 
-def _joined_read(request: bytes, span: Span, replies: list[Reply], dialect: Dialect) -> Reply:
+def _joined_read(request: Request, span: Span, replies: list[Reply], dialect: Dialect) -> Reply:
     joined, bits = b"", 0
     for piece, reply in zip(dialect.split_read(span), replies, strict=True):
-        data = reply.data(request[0], dialect.data_bytes(piece))
+        data = reply.data(request.pdu[0], dialect.data_bytes(piece))
         if data is None:
             return Reply.failed(request, Failure.DAMAGED, sent=True)
         if span.table.holds_bits:
@@ -44,4 +44,4 @@ def _joined_read(request: bytes, span: Span, replies: list[Reply], dialect: Dial
         else:
             joined += data
     joined = joined or pdu.pack_bits(bits, span.length)
-    return Reply(bytes([request[0], len(joined)]) + joined)
+    return Reply(bytes([request.pdu[0], len(joined)]) + joined, replies[-1].at)

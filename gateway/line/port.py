@@ -4,8 +4,7 @@ import fcntl
 import struct
 import termios
 from abc import ABC, abstractmethod
-
-import trio
+from collections.abc import Awaitable
 
 
 class PortError(Exception):
@@ -13,7 +12,7 @@ class PortError(Exception):
 
 
 class Port(ABC):
-    # How long before a moment `sleep_until` returns, to leave time to prepare a frame.
+    # How long before its moment a frame is prepared. `send` waits for the rest.
     lead = 0.0
 
     @abstractmethod
@@ -21,7 +20,15 @@ class Port(ABC):
         """What has arrived, without waiting."""
 
     @abstractmethod
-    async def wait_readable(self) -> None: ...
+    def wait(self, deadline: float) -> Awaitable[None]:
+        """Until bytes have come, or the deadline."""
+
+    @abstractmethod
+    def wake_at(self, moment: float) -> None:
+        """Brings the deadline of the present `wait` forward."""
+
+    @abstractmethod
+    def sleep_until(self, moment: float) -> Awaitable[None]: ...
 
     @abstractmethod
     async def send(self, frame: bytes, not_before: float) -> None:
@@ -29,9 +36,6 @@ class Port(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
-
-    async def sleep_until(self, moment: float) -> None:
-        await trio.sleep_until(moment)
 
     def is_stalled(self) -> bool:
         """What was sent has not reached the other end, and still might."""

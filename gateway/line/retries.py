@@ -22,7 +22,7 @@ def excuse_silence(job: Job, unit: Unit, since_silent_neighbour: float) -> bool:
 
     Such a silence says nothing of the unit, and gives the read one more try.
     """
-    span = pdu.read_span(job.request)
+    span = job.request.read_span
     if job.was_excused or job.long or span is None or unit.dialect.consumes(span):
         return False
     if not (unit.health.online or job.client.scada or job.client.polling):

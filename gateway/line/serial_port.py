@@ -4,6 +4,7 @@ import errno
 import fcntl
 import grp
 import logging
+import math
 import os
 import termios
 import time
@@ -13,10 +14,10 @@ from pathlib import Path
 import serial
 import trio
 
+from gateway.line.descriptor_port import DescriptorPort
 from gateway.line.direction import Direction
-from gateway.line.port import Port, PortError, has_unsent_bytes
+from gateway.line.port import PortError, has_unsent_bytes
 from gateway.line.settings import LineSettings
-from gateway.line.timer import PreciseTimer
 
 log = logging.getLogger("modbridge")
 
@@ -28,42 +29,42 @@ _MENDS = {
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
 }
+_LEAST_LEAD = 0.00005
+_MOST_LEAD = 0.0006
+_LEAD_STEP = 0.00001
 
 
-class SerialPort(Port):
+class SerialPort(DescriptorPort):
     lead = 0.00015
 
     def __init__(self, device: serial.Serial, settings: LineSettings, direction: Direction) -> None:
+        super().__init__(device.fileno())
         self._device = device
-        self._fd = device.fileno()
         self._settings = settings
         self._direction = direction
-        self._timer = PreciseTimer()
-        self._was_readable = False
 
     def read(self) -> bytes:
-        was_readable, self._was_readable = self._was_readable, False
+        wakes_at = self._wakes_at
+        self._wakes_at = -math.inf
         try:
             data = os.read(self._fd, 4096)
         except BlockingIOError:
             return b""
         except OSError as error:
             raise self._lost(error.strerror) from None
-        # With VMIN=0 an idle read gives nothing too. Only after "readable" does it mean a hang-up.
-        if was_readable and not data:
+        # With VMIN=0 an idle read gives nothing too. Only after an early wake-up does it mean a hang-up.
+        if not data and self._now() < wakes_at:
             raise self._lost("it was unplugged, or another program is reading it")
         return data
 
-    async def wait_readable(self) -> None:
-        await trio.lowlevel.wait_readable(self._fd)
-        self._was_readable = True
-
-    async def sleep_until(self, moment: float) -> None:
-        await self._timer.sleep(moment - self.lead - trio.current_time())
-
     async def send(self, frame: bytes, not_before: float) -> None:
-        if (rest := not_before - trio.current_time()) > 0:
+        # The lead settles at the time that this processor usually needs to wake up and prepare a frame.
+        rest = not_before - self._now()
+        if rest > 0:
+            self.lead = max(self.lead - _LEAD_STEP, _LEAST_LEAD)
             time.sleep(rest)
+        elif -rest < _MOST_LEAD:
+            self.lead = min(self.lead + _LEAD_STEP, _MOST_LEAD)
         try:
             if self._settings.direction == "rts":
                 await trio.to_thread.run_sync(self._send_with_rts, frame, abandon_on_cancel=True)
@@ -76,8 +77,7 @@ class SerialPort(Port):
         return has_unsent_bytes(self._fd)
 
     def close(self) -> None:
-        trio.lowlevel.notify_closing(self._fd)
-        self._timer.close()
+        super().close()
         # What a hung adapter holds must not go out later, and close() would wait 30 s for it.
         with suppress(*_SETUP_ERRORS):
             if self.is_stalled():
@@ -91,11 +91,13 @@ class SerialPort(Port):
 
     def _write(self, frame: bytes) -> None:
         # The kernel's buffer holds many frames. If it is full, the rest must not go out later.
-        with suppress(BlockingIOError):
-            if os.write(self._fd, frame) == len(frame):
-                return
-        termios.tcflush(self._fd, termios.TCOFLUSH)
-        raise self._lost("it takes no more bytes")
+        try:
+            written = os.write(self._fd, frame)
+        except BlockingIOError:
+            written = 0
+        if written < len(frame):
+            termios.tcflush(self._fd, termios.TCOFLUSH)
+            raise self._lost("it takes no more bytes")
 
     def _send_with_rts(self, frame: bytes) -> None:
         self._device.rts = not self._settings.invert_rts

@@ -7,13 +7,15 @@ from contextlib import suppress
 import trio
 
 from gateway.files.fields import Endpoint
-from gateway.line.port import Port, PortError, has_unsent_bytes
+from gateway.line.descriptor_port import DescriptorPort
+from gateway.line.port import PortError, has_unsent_bytes
 from gateway.runtime.sockets import NetworkError, cause_of, dial
 
 
-class SocketPort(Port):
+class SocketPort(DescriptorPort):
     def __init__(self, stream: trio.SocketStream, peer: Endpoint) -> None:
         own = stream.socket
+        super().__init__(own.fileno())
         self._socket = socket.socket(own.family, own.type, own.proto, own.detach())
         self._socket.setblocking(False)
         # Closing then discards what is unsent, so no write reaches a device long after we gave up on it.
@@ -30,9 +32,6 @@ class SocketPort(Port):
         if not data:
             raise self._lost("it was closed")
         return data
-
-    async def wait_readable(self) -> None:
-        await trio.lowlevel.wait_readable(self._socket)
 
     async def send(self, frame: bytes, not_before: float) -> None:
         try:
@@ -51,7 +50,7 @@ class SocketPort(Port):
 
     def close(self) -> None:
         if self._socket.fileno() >= 0:
-            trio.lowlevel.notify_closing(self._socket)
+            super().close()
             self._socket.close()
 
     def _lost(self, cause: str) -> PortError:
@@ -60,6 +59,11 @@ class SocketPort(Port):
 
 async def open_socket_port(endpoint: Endpoint) -> SocketPort:
     try:
-        return SocketPort(await dial(endpoint), endpoint)
+        stream = await dial(endpoint)
     except NetworkError as error:
         raise PortError(str(error)) from None
+    try:
+        return SocketPort(stream, endpoint)
+    except OSError as error:
+        stream.socket.close()
+        raise PortError(f"cannot connect to {endpoint}: {cause_of(error)}") from None

@@ -36,15 +36,25 @@ class TracedFrame(NamedTuple):
         return self.raw.hex(" ").upper()
 
 
+_Fields = tuple[float, bool, bytes | None, int | None, bytes, str]
+
+
 class Trace:
     def __init__(self, line: str) -> None:
-        self._line = line
-        self.frames: deque[TracedFrame] = deque(maxlen=_KEPT_FRAMES)
         self.hiding = False
+        self._line = line
+        self._frames: deque[_Fields] = deque(maxlen=_KEPT_FRAMES)  # plain, since most are never looked at
+
+    @property
+    def frames(self) -> list[TracedFrame]:
+        return [TracedFrame(*frame) for frame in self._frames]
+
+    def clear(self) -> None:
+        self._frames.clear()
 
     def add(self, outgoing: bool, raw: bytes, unit: int | None, pdu: bytes = b"", fault: str = "") -> None:
         shown = None if self.hiding and raw else raw[:_KEPT_BYTES]
-        frame = TracedFrame(time.time(), outgoing, shown, unit, pdu, fault)
-        self.frames.append(frame)
+        self._frames.append((time.time(), outgoing, shown, unit, pdu, fault))
         if log.isEnabledFor(logging.DEBUG):
+            frame = TracedFrame(*self._frames[-1])
             log.debug("%s %s %s  [%s]", self._line, "->" if outgoing else "<-", frame.text, frame.meaning)

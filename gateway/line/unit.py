@@ -10,6 +10,7 @@ from gateway.line.health import UnitHealth
 from gateway.line.jobs import Failure
 from gateway.line.last_writes import LastWrites
 from gateway.modbus.dialect import STANDARD, Dialect
+from gateway.modbus.exchange import Exchange
 from gateway.modbus.pdu import Span
 
 log = logging.getLogger("modbridge")
@@ -21,6 +22,8 @@ class Unit:
     recent: RecentReads = field(default_factory=RecentReads)
     last_writes: LastWrites = field(default_factory=LastWrites)
     dialect: Dialect = STANDARD
+    # By read: the transactions that it takes in this dialect.
+    exchanges: dict[bytes, tuple[Exchange, ...]] = field(default_factory=dict)
     scada_at: float = -math.inf  # when SCADA last asked it
     on_health: list[Callable[[], None]] = field(default_factory=list)
     on_write: list[Callable[[Span | None], None]] = field(default_factory=list)  # None: anywhere

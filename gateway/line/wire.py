@@ -4,12 +4,14 @@ The rules of a transaction are in `gateway.modbus.master`. Only the waiting is h
 """
 
 import math
+import time
 from collections.abc import Callable
 
 import trio
 
 from gateway.line.counters import Counters, LineCounters
 from gateway.line.jobs import Failure, Reply
+from gateway.line.lull import Lull
 from gateway.line.notices import Notices
 from gateway.line.port import Port, PortError
 from gateway.line.settings import LineSettings
@@ -22,8 +24,9 @@ from gateway.modbus.framing import Framing, Kind
 from gateway.modbus.heartbeats import WithoutHeartbeats
 from gateway.modbus.master import Master, Rules, State
 from gateway.modbus.mbap import MbapFraming
-from gateway.modbus.pdu import only_reads
+from gateway.modbus.request import Request, parse_request
 from gateway.modbus.rtu import RtuFraming
+from gateway.runtime.clock import clock
 
 LONGEST_WAIT = 1.0  # so that a waiting line still shows progress
 _STALL = 0.1
@@ -76,14 +79,16 @@ class Wire:
         settings: LineSettings,
         counters: LineCounters,
         trace: Trace,
-        on_foreign_write: Callable[[int, bytes, bool], None],  # the unit, the request, and if it is broadcast
+        on_foreign_write: Callable[[int, Request, bool], None],  # the unit, the request, is it broadcast
     ) -> None:
         self.master = Master(_new_framing(settings), _rules(settings))
         self.notices = Notices(name)
+        self.lull = Lull()
         self.last_miss = Unanswered(Cause.SILENCE, False)
         self.progress_at = -math.inf
         self.attached_at = -math.inf
         self.empty_at = -math.inf  # nothing that came before this is still unread
+        self._now = clock()
         self._settings = settings
         self._silence = settings.timing.silence
         self._counters = counters
@@ -93,117 +98,116 @@ class Wire:
 
     def attach(self, port: Port) -> None:
         self.port = port
-        self.attached_at = trio.current_time()
+        self.attached_at = self._now()
         self.master.connect(self.attached_at, self._settings.connect_delay)
 
     async def listen(self, deadline: float) -> None:
         """Drops what comes while nothing is asked. Returns after one read, or at the deadline."""
-        if data := await self._read_by(deadline):
-            self._record_all(self.master.receive(data, trio.current_time()))
+        self.lull.begin()
+        await self.port.wait(min(deadline, self.progress_at + LONGEST_WAIT))
+        self.progress_at = self._now()
+        if data := self.port.read():
+            self._record_all(self.master.receive(data, self._now()))
 
     async def wait_out_late_replies(self) -> None:
         """Whoever opens the port next knows nothing of them, nor of a broadcast that is still leaving."""
         master = self.master
         latest = master.debts.last_lapse  # another master could put it off for ever
-        while (
-            until := max(master.reserved_until, min(latest, master.debts.last_lapse))
-        ) > trio.current_time():
+        while (until := max(master.reserved_until, min(latest, master.debts.last_lapse))) > self._now():
             await self.listen(until)
 
     async def wait_for_silence(self, least: float = 0.0) -> bool:
         """False if the bus babbles on."""
         master = self.master
-        now = trio.current_time()
+        port = self.port
+        now = self._now()
         began = now
         looked_at = now
         while True:
             quiet_at = master.quiet_at(least)
-            if quiet_at - self.port.lead > now:
-                await self.port.sleep_until(quiet_at)
-                now = trio.current_time()
+            if quiet_at - port.lead > now:
+                await port.sleep_until(quiet_at - port.lead)
+                now = self._now()
             self.progress_at = now
-            data = self.port.read()
+            data = port.read()
             if not data and master.state is State.IDLE:
                 self.empty_at = now
                 return True
-            self._record_all(master.receive(data, trio.current_time()) if data else master.expire(now))
+            self._record_all(master.receive(data, self._now()) if data else master.expire(now))
             began += max(0.0, now - max(quiet_at, looked_at) - _STALL)  # our own stall is no babble
             looked_at = now
             if now > max(began, master.reserved_until) + master.longest_babble + max(least, self._silence):
                 return False
+            self.lull.begin()
             await trio.lowlevel.checkpoint()
-            now = trio.current_time()
+            now = self._now()
 
-    async def broadcast(self, exchange: Exchange, secret: bool, silence: float) -> None:
-        started = await self._send(exchange, secret, silence, is_broadcast=True)
+    async def broadcast(self, exchange: Exchange, is_secret: bool, silence: float) -> None:
+        started = await self._send(exchange, is_secret, silence, is_broadcast=True)
         self._counters.add_busy(0, self.master.reserved_until - started, started)
 
-    async def transact(self, exchange: Exchange, secret: bool = False, silence: float = 0.0) -> Reply:
+    async def transact(self, exchange: Exchange, silence: float = 0.0) -> Reply:
         """Call it right after `wait_for_silence`."""
-        unit, counters = exchange.unit, self._counters.units[exchange.unit]
-        started = await self._send(exchange, secret, silence)
+        master = self.master
+        port = self.port
+        counters = self._counters.units[exchange.unit]
+        started = await self._send(exchange, exchange.is_secret, silence)
+        outcome: Answered | Unanswered | None = None
         try:
-            outcome = await self._await_outcome(unit)
+            while outcome is None:
+                if master.doze_until > self.progress_at:
+                    await port.sleep_until(min(master.doze_until, self.progress_at + LONGEST_WAIT))
+                    master.doze_until = -math.inf
+                else:
+                    await port.wait(min(master.deadline, self.progress_at + LONGEST_WAIT))
+                self.progress_at = self._now()
+                # Read even at the deadline: the process may have been held up while the reply came in time.
+                data = port.read()
+                for event in master.receive(data, self._now()) if data else master.expire(self.progress_at):
+                    if type(event) is Answered:
+                        self._trace.add(False, event.raw, exchange.unit, event.pdu)
+                        outcome = event
+                    elif type(event) is Unanswered:
+                        outcome = event
+                    else:
+                        self._record(event, counters)
         finally:
-            now = trio.current_time()
-            self._counters.add_busy(unit, now - started + self._silence, now)
-        if type(outcome) is Answered:
-            counters.replies += 1
-            counters.exceptions += outcome.pdu[0] >> 7
-            counters.latency_seconds += now - started
-            return Reply(outcome.pdu)
-        assert isinstance(outcome, Unanswered)
+            took = max(0.0, self.progress_at - started)
+            self._counters.add_busy(exchange.unit, took + self._silence, self.progress_at)
+        self.lull.is_present = False
+        if isinstance(outcome, Unanswered):
+            return self._miss(exchange, outcome, counters)
+        counters.replies += 1
+        counters.exceptions += outcome.pdu[0] >> 7
+        counters.latency_seconds += took
+        return Reply(outcome.pdu, time.time())
+
+    def _miss(self, exchange: Exchange, outcome: Unanswered, counters: Counters) -> Reply:
         self.last_miss = outcome
         counters.timeouts += 1
-        self._trace.add(False, b"", unit, fault=_FAILURES[outcome.cause].value)
+        self._trace.add(False, b"", exchange.unit, fault=_FAILURES[outcome.cause].value)
         if self.port.is_stalled():
             raise PortError(f"{self._settings.port} does not take what is sent to it")
-        return Reply.failed(exchange.request, _FAILURES[outcome.cause], sent=True)
+        return Reply.failed(exchange.parsed, _FAILURES[outcome.cause], sent=True)
 
     async def _send(
-        self, exchange: Exchange, secret: bool, silence: float, is_broadcast: bool = False
+        self, exchange: Exchange, is_secret: bool, silence: float, is_broadcast: bool = False
     ) -> float:
         """Returns when the frame starts."""
         master = self.master
         not_before = master.quiet_at(silence)
-        started = max(trio.current_time(), not_before)
+        started = max(self._now(), not_before)
         frame = master.ask(exchange, self.empty_at, started, is_broadcast)
         await self.port.send(frame, not_before)
-        now = trio.current_time()
+        now = self._now()
         master.sent(now)
         self._counters.units[exchange.unit].requests += 1
-        if secret:
+        if is_secret:
             self._hide_frames(exchange.unit, now)
         self._trace.hiding = now < self._secret_until
         self._trace.add(True, frame, exchange.unit, exchange.request)
+        self.lull.begin()
         return started
-
-    async def _await_outcome(self, unit: int) -> Answered | Unanswered:
-        master = self.master
-        outcome: Answered | Unanswered | None = None
-        while outcome is None:
-            if master.doze_until > master.last_byte_at:
-                await trio.sleep_until(min(master.doze_until, master.last_byte_at + LONGEST_WAIT))
-                master.doze_until = -math.inf
-            data = await self._read_by(master.deadline)
-            for event in (
-                master.receive(data, trio.current_time()) if data else master.expire(self.progress_at)
-            ):
-                if type(event) is Answered:
-                    self._trace.add(False, event.raw, unit, event.pdu)
-                    outcome = event
-                elif isinstance(event, Unanswered):
-                    outcome = event
-                else:
-                    self._record(event, self._counters.units[unit])
-        return outcome
-
-    async def _read_by(self, deadline: float) -> bytes:
-        with trio.move_on_at(min(deadline, self.progress_at + LONGEST_WAIT)):
-            await self.port.wait_readable()
-        self.progress_at = trio.current_time()
-        # Read even at the deadline: the process may have been held up while the reply came in time.
-        return self.port.read()
 
     def _hide_frames(self, unit: int, now: float) -> None:
         """A secret's echo or late reply would show it too."""
@@ -233,8 +237,9 @@ class Wire:
 
     def _record_request(self, event: Overheard, counters: Counters) -> None:
         unit = event.heard.unit
+        request = parse_request(event.request)
         dialects = self.master.dialects
-        if any(dialect.is_secret(event.request) for each, dialect in dialects.items() if unit in (0, each)):
+        if any(dialect.is_secret(request) for each, dialect in dialects.items() if unit in (0, each)):
             self._hide_frames(unit, self.progress_at)
         if event.is_certain:
             counters.stray += 1
@@ -243,8 +248,8 @@ class Wire:
             )
         else:
             self._record_drop(Dropped(event.heard), counters)
-        if not only_reads(event.request):
-            self._on_foreign_write(unit, event.request, unit == 0)
+        if not request.is_read:
+            self._on_foreign_write(unit, request, unit == 0)
 
     def _record_drop(self, event: Dropped, counters: Counters) -> None:
         heard = event.heard

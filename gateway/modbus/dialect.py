@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 from gateway.modbus import pdu
 from gateway.modbus.pdu import HEAD, Span, Table
+from gateway.modbus.request import Request
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,10 @@ class Dialect:
         return Dialect(**merged)
 
     def register_bytes(self, table: Table, address: int) -> int:
-        wide = any(span.table is table and span.start <= address < span.end for span in self.wide)
-        return 4 if wide else 2
+        for span in self.wide:
+            if span.table is table and span.start <= address < span.end:
+                return 4
+        return 2
 
     def data_bytes(self, span: Span) -> int:
         if span.table.holds_bits:
@@ -60,14 +63,14 @@ class Dialect:
         return min(self.max_read, 2 * pdu.MAX_READ_REGISTERS // self.register_bytes(table, address))
 
     def consumes(self, span: Span) -> bool:
-        return any(span.overlaps(consumed) for consumed in self.consumed)
+        return bool(self.consumed) and any(span.overlaps(consumed) for consumed in self.consumed)
 
-    def is_secret(self, request: bytes) -> bool:
+    def is_secret(self, request: Request) -> bool:
         if not self.secret:
             return False
-        span = pdu.read_span(request) or pdu.write_span(request)
-        if span is None or request[0] == 0x17:
-            return not pdu.only_reads(request)
+        span = request.read_span or request.write_span
+        if span is None or request.pdu[0] == 0x17:
+            return not request.is_read
         return any(span.overlaps(secret) for secret in self.secret)
 
     def split_read(self, span: Span) -> list[Span]:

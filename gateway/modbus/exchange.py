@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from gateway.modbus import pdu
 from gateway.modbus.dialect import STANDARD, Dialect
 from gateway.modbus.pdu import HEAD, NEED_MORE, UNKNOWN
+from gateway.modbus.request import parse_request
 
 _COUNTS_PER_WIDE_REGISTER = {"addresses": 1, "words": 2, "bytes": 4}
 # How many leading bytes of the request its reply repeats.
@@ -32,7 +33,21 @@ class LongReply:
 
 
 class Exchange:
-    __slots__ = ("_counts", "dialect", "long", "request", "sent", "strict", "unit")
+    """It never changes, so one serves for every time that a read is asked."""
+
+    __slots__ = (
+        "_counts",
+        "dialect",
+        "is_secret",
+        "long",
+        "longest_reply",
+        "parsed",
+        "reply_repeats_request",
+        "request",
+        "sent",
+        "strict",
+        "unit",
+    )
 
     def __init__(
         self,
@@ -42,26 +57,28 @@ class Exchange:
         strict: bool = True,
         long: LongReply | None = None,
     ) -> None:
-        self.unit, self.request, self.strict, self.long = unit, request, strict, long
+        self.unit = unit
+        self.request = request
+        self.parsed = parse_request(request)
         self.dialect = dialect
+        self.strict = strict
+        self.long = long
         self.sent = request if dialect is STANDARD else _in_dialect(request, dialect)
+        self.is_secret = dialect.is_secret(self.parsed)
+        # Then an adapter's echo cannot be told from the reply.
+        self.reply_repeats_request = self.sent[0] not in _REPLY_DIFFERS
         self._counts: tuple[int, ...] = ()  # the byte counts that a reply to a read may carry
-        if span := pdu.read_span(b"\x03" + request[1:5] if request[0] == 0x17 else request):
+        if span := pdu.read_span(b"\x03" + request[1:5]) if request[0] == 0x17 else self.parsed.read_span:
             size = dialect.data_bytes(span)
             self._counts = (size, 1) if size == 2 and dialect.one_byte_reply and request[0] > 2 else (size,)
+        self.longest_reply = self._longest_reply()
 
-    @property
-    def longest_reply(self) -> int:
+    def _longest_reply(self) -> int:
         if self.long:
             return self.long.sizes[0]
         if self._counts and self.strict:
             return min(2 + self._counts[0], pdu.MAX_PDU)
         return 5 if self.request[0] in (5, 6, 0x0F, 0x10) else pdu.MAX_PDU
-
-    @property
-    def reply_repeats_request(self) -> bool:
-        """Then an adapter's echo cannot be told from the reply."""
-        return self.sent[0] not in _REPLY_DIFFERS
 
     @property
     def reply_may_begin_like_request(self) -> bool:

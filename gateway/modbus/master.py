@@ -49,6 +49,7 @@ from gateway.modbus.timing import WireTiming
 _USB_LATENCY = 0.016
 _FIFO_BYTES = 16
 _DOZE_BYTES = 2048  # half of what the kernel holds for us
+_TIME_TO_WAKE = 0.0001
 _MERE_NOISE = 3  # bytes; more may be the remains of a frame
 _ASCII_PAUSE = 1.0  # between two characters, by the specification
 _OTHER_MASTER_STAYS = 300.0  # for this long after it was last heard
@@ -276,9 +277,9 @@ class Master:
         """
         unread = min(self._framing.missing, _DOZE_BYTES)
         asked.has_dozed = unread > 0
-        # A slave's clock may run a few percent fast, and a sleep a millisecond or two long.
-        seconds = 0.95 * unread * self._timing.character - 0.003
-        if seconds > 0.001:
+        # A slave's clock may run a few percent fast, and waking up takes time.
+        seconds = 0.97 * unread * self._timing.character - _TIME_TO_WAKE
+        if seconds > _TIME_TO_WAKE:
             self.doze_until = self.last_byte_at + seconds
 
     def _answer_in(self, heard: Heard, asked: _Transaction, now: float) -> bytes | None:

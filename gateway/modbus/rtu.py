@@ -9,6 +9,7 @@ reply is that reply's data. What is no reply may be another master's request.
 
 from collections.abc import Mapping
 from enum import Enum, auto
+from functools import lru_cache
 
 from gateway.modbus import pdu
 from gateway.modbus.checks import crc_holds, rtu_frame, swap_crc
@@ -175,6 +176,7 @@ class RtuFraming:
         return _reply(data[:size], exchange)
 
 
+@lru_cache(maxsize=512)
 def request_frame(exchange: Exchange) -> bytes:
     frame = rtu_frame(exchange.unit, exchange.sent)
     return swap_crc(frame) if exchange.dialect.swapped_request_crc else frame

@@ -9,11 +9,14 @@ import fcntl
 import socket
 import struct
 import termios
+from array import array
 from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
 import trio
+
+from gateway.runtime.clock import clock
 
 # From Linux's tcp_info: last_data_sent, last_data_recv, bytes_received and data_segs_in.
 _TCP_INFO = struct.Struct("=44xI4xI72xQ16xI")
@@ -30,33 +33,28 @@ class Arrival(NamedTuple):
     latest: float
 
 
-class _Look(NamedTuple):
-    at: float
-    sent_at: float
-    received_at: float
-    received: int
-    segments: int
-    unread: int
-
-
 class _Pulse:
     """Notices that the process was held up. A task that only waits for its socket cannot tell."""
 
     def __init__(self) -> None:
-        # After a stall, it can beat twice before a waiting task has had its turn.
-        self._beats = deque([trio.current_time()], maxlen=3)
+        self._beat_at = trio.current_time()
+        self._stalled_at: float | None = None
         trio.lowlevel.spawn_system_task(self._beat)
 
     async def _beat(self) -> None:
+        # After a stall, it can beat twice before a waiting task has had its turn.
+        beats = deque([self._beat_at], maxlen=3)
         while True:
             await trio.sleep(_BEAT)
-            self._beats.append(trio.current_time())
+            self._beat_at = trio.current_time()
+            beats.append(self._beat_at)
+            self._stalled_at = next((at for at, then in pairwise(beats) if then - at > _LATE_BEAT), None)
 
-    def attentive_until(self) -> float:
+    def attentive_until(self, now: float) -> float:
         """Now, or the start of a stall that has just ended."""
-        now = trio.current_time()
-        gaps = pairwise([*self._beats, now])
-        return next((before for before, after in gaps if after - before > _LATE_BEAT), now)
+        if self._stalled_at is not None:
+            return self._stalled_at
+        return self._beat_at if now - self._beat_at > _LATE_BEAT else now
 
 
 _pulse = trio.lowlevel.RunVar[_Pulse]("pulse")
@@ -75,36 +73,48 @@ class Arrivals:
 
     def __init__(self, connection: socket.socket | trio.socket.SocketType) -> None:
         self._socket = connection
+        self._now = clock()
         self._pulse = _shared_pulse()
-        first = self._look()
-        # Until something is sent, the kernel gives the connection's start as the time of the last sending.
-        self._before = first._replace(at=first.sent_at, received=0, segments=0)  # all unread came after it
+        self._unread = array("i", [0])
+        now = self._now()
+        sent_ms, *_ = self._look()
+        self._counts = (0, 0)  # of bytes and of segments, at the last look
+        # A moment, and counts: all that is beyond them came after it. Until something is sent, the kernel
+        # gives the connection's start as the time of the last sending.
+        self._before = (now - sent_ms / 1000, self._counts)  # all unread came after it
         self._next = self._before  # takes its place, once all that this one saw has been read
 
     @property
     def unread(self) -> int:
-        count: int = struct.unpack("i", fcntl.ioctl(self._socket.fileno(), termios.FIONREAD, bytes(4)))[0]
-        return count
+        fcntl.ioctl(self._socket.fileno(), termios.FIONREAD, self._unread)
+        return self._unread[0]
 
     async def wait(self) -> Arrival:
         """Until the socket is readable. Raises OSError if it is closed."""
-        look = self._look()
+        # Each time is taken before its look, so that a stall between them only makes the bytes seem older.
+        began = self._now()
+        was_empty = not self.unread
         await trio.lowlevel.wait_readable(self._socket)
-        if not look.unread:
-            self._before = look._replace(at=max(look.at, self._pulse.attentive_until()))
+        now = self._now()
+        if was_empty:  # if more was read than the last look saw, several segments only seem to have come
+            self._before = (max(began, self._pulse.attentive_until(now)), self._counts)
             self._next = self._before
-        look = self._look()
-        if look.received - look.unread >= self._next.received:
-            self._before = self._next
-            if look.unread <= _SHORT_BACKLOG:
-                self._next = look
-        if look.segments - self._before.segments == 1:
-            return Arrival(look.received_at, look.received_at)
-        return Arrival(min(self._before.at, look.received_at), look.received_at)
+        _, received_ms, received, segments = self._look()
+        self._counts = (received, segments)
+        if not was_empty:
+            self._catch_up(now)
+        before_at, (_, segments_before) = self._before
+        latest = now - received_ms / 1000
+        return Arrival(latest if segments - segments_before == 1 else min(before_at, latest), latest)
 
-    def _look(self) -> _Look:
-        # In this order, a stall between the steps can only make the bytes seem older.
-        now = trio.current_time()
+    def _catch_up(self, now: float) -> None:
+        unread = self.unread
+        _, (seen_by_next, _) = self._next
+        if self._counts[0] - unread >= seen_by_next:
+            self._before = self._next
+            if unread <= _SHORT_BACKLOG:
+                self._next = (now, self._counts)
+
+    def _look(self) -> tuple[int, int, int, int]:
         info = self._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _TCP_INFO.size)
-        sent_ms, received_ms, received, segments = _TCP_INFO.unpack(info.ljust(_TCP_INFO.size, b"\0"))
-        return _Look(now, now - sent_ms / 1000, now - received_ms / 1000, received, segments, self.unread)
+        return _TCP_INFO.unpack(info.ljust(_TCP_INFO.size, b"\0"))

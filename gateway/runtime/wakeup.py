@@ -13,7 +13,10 @@ class Wakeup:
         self._event.set()
 
     async def wait(self, deadline: float = math.inf) -> None:
-        with trio.move_on_at(deadline):
+        if deadline == math.inf:  # a cancel scope costs as much as the wait
             await self._event.wait()
+        else:
+            with trio.move_on_at(deadline):
+                await self._event.wait()
         if self._event.is_set():
             self._event = trio.Event()

@@ -4,17 +4,18 @@ from collections.abc import Mapping
 
 from gateway.line.jobs import Failure
 from gateway.line.line import Line
-from gateway.modbus.pdu import Code, Table, only_reads, write_span
+from gateway.modbus.pdu import Code, Table
+from gateway.modbus.request import Request
 from gateway.server.settings import ServerSettings, WritableRanges
 
 _NOT_THE_WHOLE_UNIT = Code.ILLEGAL_FUNCTION, "'writable' does not list the whole unit"
 
 
-def refusal(settings: ServerSettings, unit: int, request: bytes) -> tuple[Code, str] | None:
+def refusal(settings: ServerSettings, unit: int, request: Request) -> tuple[Code, str] | None:
     """`unit` is the id that the client asked for."""
-    if not 0 < request[0] < 0x80:
+    if not 0 < request.pdu[0] < 0x80:
         return Code.ILLEGAL_FUNCTION, "that is no function code"
-    if only_reads(request):
+    if request.is_read:
         return None
     if settings.read_only:
         return Code.ILLEGAL_FUNCTION, "the server is read-only"
@@ -27,10 +28,10 @@ def refusal(settings: ServerSettings, unit: int, request: bytes) -> tuple[Code, 
 
 
 def refusal_of_hidden_write(
-    settings: ServerSettings, line: Line, unit: int, request: bytes, broadcast: bool = False
+    settings: ServerSettings, line: Line, unit: int, request: Request, broadcast: bool = False
 ) -> tuple[Code, str] | None:
     """`unit` is the id on the line."""
-    if settings.writable is None and not only_reads(request):  # the client could as well send it openly
+    if settings.writable is None and not request.is_read:  # the client could as well send it openly
         return None
     if line.hides_a_write(unit, request, broadcast):
         return Code.ILLEGAL_DATA_VALUE, Failure.HIDDEN_WRITE.value
@@ -46,10 +47,10 @@ def _narrowest_grants(
     return [grant for units, grant in entries.items() if len(units) == fewest]
 
 
-def _beyond(grant: WritableRanges | None, request: bytes) -> tuple[Code, str] | None:
+def _beyond(grant: WritableRanges | None, request: Request) -> tuple[Code, str] | None:
     if grant is None:  # the whole unit
         return None
-    span = write_span(request)
+    span = request.write_span
     if span is None:
         return _NOT_THE_WHOLE_UNIT
     covered = span.start

@@ -12,8 +12,9 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import trio
 
@@ -21,12 +22,13 @@ from gateway.line.jobs import Client
 from gateway.modbus.checks import rtu_frame
 from gateway.modbus.framing import FramingError
 from gateway.modbus.mbap import MbapReader, mbap_frame
+from gateway.modbus.request import parse_request
 from gateway.modbus.rtu import RtuRequestReader
-from gateway.runtime.arrival import Arrival
+from gateway.runtime.clock import clock
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.wakeup import Wakeup
 from gateway.server.dated import DatedStream
-from gateway.server.router import Answer, Router
+from gateway.server.router import Router
 
 log = logging.getLogger("modbridge")
 
@@ -42,7 +44,8 @@ _CLOSED = (trio.BrokenResourceError, trio.ClosedResourceError)
 class _Pending:
     transaction: int
     unit: int
-    answer: Answer
+    is_write: bool
+    reply: bytes | None = None  # empty where none is due
     is_given_up: bool = False
 
 
@@ -55,30 +58,40 @@ class Connection:
         router: Callable[[], Router],
         complaints: BoundedLog,
     ) -> None:
-        self.who, self.requests = who, 0
+        self._now = clock()
+        self.who = who
+        self.requests = 0
         self.connected_at = time.time()
-        self.active_at = trio.current_time()
-        self._stream, self._router, self._complaints = stream, router, complaints
-        self._socket, self._settings = socket, router().settings
+        self.active_at = self._now()
+        self._stream = stream
+        self._socket = socket
+        self._router = router
+        self._complaints = complaints
+        self._settings = router().settings
         self._client = Client(scada=True)
-        self._mbap, self._rtu = MbapReader(), RtuRequestReader()
+        self._mbap = MbapReader()
+        self._rtu = RtuRequestReader()
         self._pending: deque[_Pending] = deque()
         self._has_ids = self._settings.framing == "tcp"
+        # Then a reply leaves straight from its line's task, unless the socket is full.
+        self._is_direct = self._has_ids and stream is socket
+        self._unsent = b""  # what the sending task has, or is about to take
         self._last_spoke_at = -math.inf
-        self._has_work, self._has_room = Wakeup(), Wakeup()
+        self._has_work = Wakeup()
+        self._has_room = Wakeup()
         self._is_reading = True
         self._scope = trio.CancelScope()
 
     @property
     def awaits_the_wire(self) -> bool:
-        return any(job.reply is None for pending in self._pending for job in pending.answer.jobs)
+        return any(pending.reply is None for pending in self._pending)
 
     def close(self) -> None:
         self._scope.cancel()
 
     async def finish(self) -> None:
         """Returns when every request so far has had its reply."""
-        while self._pending and not self._scope.cancel_called:
+        while (self._pending or self._unsent) and not self._scope.cancel_called:
             await trio.sleep(0.01)
 
     async def serve(self) -> None:
@@ -93,27 +106,7 @@ class Connection:
 
     async def _read_requests(self) -> None:
         try:
-            while True:
-                waiting_since = trio.current_time()
-                data = bytes(await self._stream.receive_some())
-                if not data:
-                    break
-                now = trio.current_time()
-                arrival = self._socket.arrival
-                if now - waiting_since > _RTU_FRAME_TIMEOUT:
-                    self._rtu.discard()
-                self._note_speech(arrival)
-                for transaction, unit, request in self._requests_in(data):
-                    while len(self._pending) >= WINDOW:
-                        await self._has_room.wait()
-                    self._note_speech(arrival)  # requests that are read together may have come far apart
-                    self.requests += 1
-                    self.active_at = now
-                    answer = self._router().forward(self._client, self.who, unit, request, arrival.earliest)
-                    self._pending.append(_Pending(transaction, unit, answer))
-                    self._has_work.set()
-                if self._rtu.pending:  # the start of yet another
-                    self._note_speech(arrival)
+            await (self._read_with_ids() if self._has_ids else self._read_without_ids())
         except FramingError as error:
             self._complaints.warning("closed the connection of %s: %s", self.who, error)
         except _CLOSED:
@@ -124,57 +117,105 @@ class Connection:
         await trio.sleep(_HALF_CLOSE_GRACE)
         self._client.gone = True
 
-    def _note_speech(self, arrival: Arrival) -> None:
+    async def _read_with_ids(self) -> None:
+        while data := await self._stream.receive_some():
+            for count, frame in enumerate(self._mbap.feed(bytes(data)), 1):
+                # Requests that are answered at once never fill the window, and must not hold up a line.
+                if len(self._pending) >= WINDOW or count % WINDOW == 0:
+                    await self._wait_for_room()
+                self._forward(frame.transaction, frame.unit, frame.pdu)
+
+    async def _read_without_ids(self) -> None:
+        waiting_since = self._now()
+        while data := await self._stream.receive_some():
+            if self._now() - waiting_since > _RTU_FRAME_TIMEOUT:
+                self._rtu.discard()
+            self._note_speech()
+            for unit, request in self._rtu.feed(bytes(data)):
+                if len(self._pending) >= WINDOW:
+                    await self._wait_for_room()
+                self._note_speech()  # requests that are read together may have come far apart
+                self._forward(0, unit, request)
+            if self._rtu.pending:  # the start of yet another
+                self._note_speech()
+            waiting_since = self._now()
+
+    async def _wait_for_room(self) -> None:
+        await trio.lowlevel.checkpoint()
+        while len(self._pending) >= WINDOW:
+            await self._has_room.wait()
+
+    def _forward(self, transaction: int, unit: int, pdu: bytes) -> None:
+        self.requests += 1
+        self.active_at = self._now()
+        request = parse_request(pdu)
+        pending = _Pending(transaction, unit, not request.is_read)
+        self._pending.append(pending)
+        asked_at = self._socket.arrival.earliest
+        self._router().forward(self._client, self.who, unit, request, asked_at, partial(self._take, pending))
+
+    def _note_speech(self) -> None:
+        arrival = self._socket.arrival
         pause = arrival.latest - self._last_spoke_at
         self._last_spoke_at = arrival.earliest
-        if self._has_ids or pause <= _BACK_TO_BACK or not self._pending:
+        if pause <= _BACK_TO_BACK or not self._pending:
             return
         for pending in self._pending:
             pending.is_given_up = True
         # The line drops the reads of a client that is gone. But nothing may overtake a write.
-        jobs = (job for pending in self._pending for job in pending.answer.jobs)
-        if not any(job.is_write and job.reply is None for job in jobs):
+        if not any(pending.is_write and pending.reply is None for pending in self._pending):
             self._client.gone = True
             self._client = Client(scada=True)
 
-    def _requests_in(self, data: bytes) -> Iterator[tuple[int, int, bytes]]:
-        if self._settings.framing == "rtu":
-            return ((0, unit, request) for unit, request in self._rtu.feed(data))
-        return ((frame.transaction, frame.unit, frame.pdu) for frame in self._mbap.feed(data))
+    def _take(self, answered: _Pending, reply: bytes) -> None:
+        answered.reply = reply
+        while self._is_direct and not self._unsent and self._pending and self._pending[0].reply is not None:
+            self._unsent = self._socket.send_at_once(self._next_frame())
+            self.active_at = self._now()
+        if self._unsent or not self._is_direct or not self._is_reading:
+            self._has_work.set()
+
+    def _next_frame(self) -> bytes:
+        if len(self._pending) >= WINDOW:
+            self._has_room.set()
+        pending = self._pending.popleft()
+        if not pending.reply or pending.is_given_up:
+            return b""
+        if self._has_ids:
+            return mbap_frame(pending.transaction, pending.unit, pending.reply)
+        return rtu_frame(pending.unit, pending.reply)
 
     async def _send_replies(self) -> None:
         dial_out = self._settings.dial_out
-        while self._pending or self._is_reading:
-            if self._pending:
-                await self._answer(self._pending[0])
-                self._pending.popleft()
-                self._has_room.set()
+        while self._unsent or self._pending or self._is_reading:
+            if self._unsent:
+                await self._send_unsent()
+            elif self._pending and self._pending[0].reply is not None:
+                await self._hear_the_master_out()
+                self._unsent = self._next_frame()
             elif not (dial_out and dial_out.heartbeat):
                 await self._has_work.wait()
-            elif trio.current_time() < self.active_at + dial_out.every:
+            elif self._now() < self.active_at + dial_out.every:
                 await self._has_work.wait(self.active_at + dial_out.every)
+            elif self._pending:
+                await self._has_work.wait(self._now() + dial_out.every)
             else:
-                await self._send(dial_out.heartbeat)
+                self._unsent = dial_out.heartbeat
 
-    async def _answer(self, pending: _Pending) -> None:
-        reply = await pending.answer.wait()
-        if not reply:
-            return
-        if self._has_ids:
-            await self._send(mbap_frame(pending.transaction, pending.unit, reply))
-            return
-        # The master's next request may have come, and not have been read yet.
-        while self._is_reading and len(self._pending) < WINDOW and not self._socket.is_drained:
+    async def _hear_the_master_out(self) -> None:
+        """Without ids, its next request may have come, and not have been read yet."""
+        while not self._has_ids and self._is_reading and len(self._pending) < WINDOW:
+            if self._socket.is_drained:
+                return
             await trio.sleep(0.001)
-        if not pending.is_given_up:
-            await self._send(rtu_frame(pending.unit, reply))
 
-    async def _send(self, data: bytes) -> None:
+    async def _send_unsent(self) -> None:
         self._scope.relative_deadline = _SEND_TIMEOUT
         try:
-            await self._stream.send_all(data)
+            await self._stream.send_all(self._unsent)
         except _CLOSED:
             self.close()
             await trio.lowlevel.checkpoint()
-        self._scope.deadline = float("inf")
-        self.active_at = trio.current_time()
+        self._unsent = b""
+        self._scope.deadline = math.inf
+        self.active_at = self._now()

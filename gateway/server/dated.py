@@ -3,6 +3,8 @@
 This lies beneath TLS, which hands over a backlog one record at a time, as if each had just come.
 """
 
+import os
+
 import trio
 
 from gateway.runtime.arrival import Arrival, Arrivals
@@ -14,6 +16,7 @@ class DatedStream(trio.abc.Stream):
     def __init__(self, stream: trio.SocketStream) -> None:
         self.arrival = Arrival(trio.current_time(), trio.current_time())  # of the bytes last received
         self._stream = stream
+        self._fileno = stream.socket.fileno
         self._arrivals = Arrivals(stream.socket)
         self._is_waiting = False
 
@@ -23,14 +26,26 @@ class DatedStream(trio.abc.Stream):
         return self._is_waiting and not self._arrivals.unread
 
     async def receive_some(self, max_bytes: int | None = None) -> bytes:
+        """Straight from the descriptor, since trio's own way takes a second pass through its loop."""
         self._is_waiting = True
         try:
-            self.arrival = await self._arrivals.wait()
+            while True:
+                self.arrival = await self._arrivals.wait()
+                try:
+                    return os.read(self._fileno(), max_bytes or _CHUNK)
+                except BlockingIOError:
+                    continue
         except OSError as error:
             raise trio.BrokenResourceError from error
         finally:
             self._is_waiting = False
-        return await self._stream.receive_some(max_bytes or _CHUNK)
+
+    def send_at_once(self, data: bytes) -> bytes:
+        """Returns what the socket has not taken. If it is broken, `send_all` then says so."""
+        try:
+            return data[os.write(self._fileno(), data) :]
+        except OSError:
+            return data
 
     async def send_all(self, data: bytes | bytearray | memoryview) -> None:
         await self._stream.send_all(data)

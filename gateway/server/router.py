@@ -1,36 +1,22 @@
 """From a client's request to a job on the right line, with access checked and writes audited."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable, Mapping
 
 from gateway.line.jobs import Client, Job, Reply
 from gateway.line.line import Line
 from gateway.modbus import pdu
 from gateway.modbus.describe import describe_exception, describe_request
 from gateway.modbus.pdu import Code
+from gateway.modbus.request import Request
 from gateway.runtime.logs import BoundedLog, audit
 from gateway.server.access import refusal, refusal_of_hidden_write
 from gateway.server.settings import ServerSettings
 
 Routes = Mapping[int, tuple[Line, int]]  # by the id that SCADA asks for: a line, and the id on it
 _AUDITED_BYTES = 32
-
-
-@dataclass(slots=True)
-class Answer:
-    """Either the gateway's own `refusal`, or `jobs` to wait for: one, or one a line for a broadcast."""
-
-    refusal: bytes = b""
-    jobs: tuple[Job, ...] = ()
-    is_silent: bool = False  # unless it fails
-
-    async def wait(self) -> bytes | None:
-        if self.refusal:
-            return self.refusal
-        replies = [await job.wait() for job in self.jobs]
-        reply = next((reply for reply in replies if not reply.ok), replies[0])
-        return None if self.is_silent and reply.ok else reply.pdu
+_DATA_AT = {5: 3, 6: 3, 0x16: 3, 0x0F: 6, 0x10: 6, 0x17: 10}
+# It gets the reply's PDU, or nothing where no reply is due. That may be before `forward` returns.
+OnReply = Callable[[bytes], None]
 
 
 class Router:
@@ -40,52 +26,68 @@ class Router:
         lines = dict.fromkeys(line for line, _ in routes.values())
         self._broadcast_lines = [line for line in lines if line.settings.protocol != "tcp"]
 
-    def forward(self, client: Client, who: str, unit: int, request: bytes, asked_at: float) -> Answer:
-        settings, is_read = self.settings, pdu.only_reads(request)
-        if refused := refusal(settings, unit, request):
-            return self._refuse(who, unit, request, *refused)
-        if route := self._routes.get(unit):
+    def forward(
+        self, client: Client, who: str, unit: int, request: Request, asked_at: float, on_reply: OnReply
+    ) -> None:
+        route = self._routes.get(unit)
+        refused = refusal(self.settings, unit, request)
+        is_too_short_to_hide = request.read_span is not None
+        if not refused and not (route and is_too_short_to_hide):
+            refused = self._refusal_on_the_way(unit, request)
+        if refused:
+            code, reason = refused
+            self._refusals.refusal(who, f"unit {unit} {describe_request(request.pdu)}", reason)
+            on_reply(pdu.exception_pdu(request.pdu[0], code))
+        elif route is None:
+            self._broadcast(client, who, request, asked_at, on_reply)
+        else:
             line, target = route
-            is_too_short_to_hide = is_read and request[0] in pdu.TABLE_READ_BY
-            if not is_too_short_to_hide and (
-                refused := refusal_of_hidden_write(settings, line, target, request)
-            ):
-                return self._refuse(who, unit, request, *refused)
-            if is_read:
-                return Answer(jobs=(line.submit(Job(client, target, request, max_age=settings.max_age)),))
-            return Answer(jobs=(self._write(line, client, who, target, request, asked_at, False),))
-        if unit or is_read or request[0] == 0x17 or not settings.broadcast or not self._broadcast_lines:
-            return self._refuse(who, unit, request, Code.GATEWAY_PATH_UNAVAILABLE, "no route for this unit")
+            job = Job(client, target, request, max_age=self.settings.max_age)
+            job.on_done = lambda reply: on_reply(reply.pdu)
+            line.submit(job if request.is_read else self._audited(job, line, who), asked_at)
+
+    def _refusal_on_the_way(self, unit: int, request: Request) -> tuple[Code, str] | None:
+        if route := self._routes.get(unit):
+            return refusal_of_hidden_write(self.settings, *route, request)
+        can_broadcast = self.settings.broadcast and self._broadcast_lines
+        if unit or request.is_read or request.pdu[0] == 0x17 or not can_broadcast:
+            return Code.GATEWAY_PATH_UNAVAILABLE, "no route for this unit"
         for line in self._broadcast_lines:
-            if refused := refusal_of_hidden_write(settings, line, 0, request, broadcast=True):
-                return self._refuse(who, unit, request, *refused)
-        jobs = tuple(
-            self._write(line, client, who, 0, request, asked_at, True) for line in self._broadcast_lines
-        )
-        return Answer(jobs=jobs, is_silent=not settings.broadcast_reply)
+            if refused := refusal_of_hidden_write(self.settings, line, 0, request, broadcast=True):
+                return refused
+        return None
 
-    def _refuse(self, who: str, unit: int, request: bytes, code: Code, reason: str) -> Answer:
-        self._refusals.refusal(who, f"unit {unit} {describe_request(request)}", reason)
-        return Answer(pdu.exception_pdu(request[0], code))
+    def _broadcast(
+        self, client: Client, who: str, request: Request, asked_at: float, on_reply: OnReply
+    ) -> None:
+        replies: list[Reply] = []
 
-    def _write(
-        self,
-        line: Line,
-        client: Client,
-        who: str,
-        unit: int,
-        request: bytes,
-        asked_at: float,
-        broadcast: bool,
-    ) -> Job:
-        job = Job(client, unit, request, broadcast=broadcast)
-        data = request[{5: 3, 6: 3, 0x16: 3, 0x0F: 6, 0x10: 6, 0x17: 10}.get(request[0], 1) :]
-        shown = data[:_AUDITED_BYTES].hex().upper() + "…" * (len(data) > _AUDITED_BYTES)
-        what = f"line {line.name} unit {unit} {describe_request(request)} = "
-        job.on_done = partial(
-            self._audit, who, what + ("(secret)" if line.is_secret(job) else shown), broadcast
-        )
-        return line.submit(job, asked_at)
+        def take(reply: Reply) -> None:
+            replies.append(reply)
+            if len(replies) < len(self._broadcast_lines):
+                return
+            worst = min(replies, key=lambda each: each.ok)
+            on_reply(worst.pdu if self.settings.broadcast_reply or not worst.ok else b"")
+
+        for line in self._broadcast_lines:
+            job = Job(client, 0, request, broadcast=True, on_done=take)
+            line.submit(self._audited(job, line, who), asked_at)
+
+    def _audited(self, job: Job, line: Line, who: str) -> Job:
+        request = job.request.pdu
+        data = request[_DATA_AT.get(request[0], 1) :]
+        shown = data[:_AUDITED_BYTES].hex().upper() + ("…" if len(data) > _AUDITED_BYTES else "")
+        what = f"line {line.name} unit {job.unit} {describe_request(request)} = "
+        what += "(secret)" if line.is_secret(job) else shown
+        hand_over = job.on_done
+        assert hand_over is not None
+
+        def on_done(reply: Reply) -> None:
+            self._audit(who, what, job.broadcast, reply)
+            hand_over(reply)
+
+        job.on_done = on_done
+        return job
 
     def _audit(self, who: str, what: str, broadcast: bool, reply: Reply) -> None:
         if reply.ok:

@@ -123,7 +123,7 @@ def _live_line(line: Line, snapshot: Snapshot, with_frames: bool) -> Pieces:
                 for frame in batch
             ]
         )
-        for batch in batches(list(line.trace.frames) if with_frames else [], 10)
+        for batch in batches(line.trace.frames if with_frames else [], 10)
     )
     state = {"name": line.name} | describe_line(line, snapshot)
     return _joined("{", [_members(state), _array("frames", frames)], "}")

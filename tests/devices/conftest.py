@@ -10,15 +10,15 @@ from gateway.devices.settings import DeviceSettings
 from gateway.devices.writer import outcome_of
 from gateway.line.jobs import Client, Job
 from gateway.line.line import Line
-from gateway.line.port import Port
 from gateway.line.settings import LineSettings
 from gateway.mapping.load import load_mapping
 from gateway.runtime.state import StateFolder
 from tests.support.bus import with_crc
+from tests.support.clocked_port import ClockedPort
 from tests.support.mappings import document, mapping
 
 
-class MemoryPort(Port):
+class MemoryPort(ClockedPort):
     def __init__(self, bench):
         self._bench, self._reply, self._arrives = bench, b"", 0.0
 

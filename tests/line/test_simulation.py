@@ -29,6 +29,7 @@ FAULTS = {"none": 80, "unheard": 2, "lost": 2, "late": 4, "damaged": 3, "cut": 1
 FOREIGN_FAULTS = {"none": 80, "lost": 10, "late": 10}
 LATE_SETTINGS = 0.2  # of all writes
 STALLS = 0.002  # of all calls to the port
+COPY_AGE = 0.03  # one transaction
 
 
 class Ledger:
@@ -73,6 +74,7 @@ class BadWire(VirtualWire):
         self.serials = itertools.count(1)
         self.handed_over_at = {}  # when each write reached the port
         self.garbled_with_a_right_crc = set()
+        self.repeated_at = deque(maxlen=3)
         self._transmitted = deque(maxlen=100)
         self._clock = clock
         self._repeat_ends = 0
@@ -178,6 +180,7 @@ class BadWire(VirtualWire):
         self.play(heard.get(fault, []))
         if fault == "repeated" and not has_ids:
             self._repeat_ends = self._talking[-1][1]
+            self.repeated_at.append(now)
         if fault == "hung up":
             self.hang_up()
 
@@ -242,7 +245,9 @@ class Simulation:
         for n, slot in enumerate(request.slots):
             shown_at = slave.last_shown[slot, int.from_bytes(reply.pdu[3 + 4 * n : 6 + 4 * n])]
             writes = [slave.ran_at.get(write.serial, 0) for write in request.must_see if slot in write.slots]
-            if shown_at < max([request.oldest, *writes]):
+            # A copy of the last reply passes for the answer to the very same read, as docs/lines.md says.
+            oldest = request.oldest - (COPY_AGE if shown_at in self.wire.repeated_at else 0)
+            if shown_at < max([oldest, *writes]):
                 self.stale.append(request)
 
     def check(self, request):

@@ -11,6 +11,7 @@ from gateway.modbus.describe import describe_reply, describe_request
 from gateway.modbus.dialect import Dialect
 from gateway.modbus.exchange import Exchange
 from gateway.modbus.pdu import Span, Table
+from gateway.modbus.request import parse_request
 from gateway.modbus.timing import WireTiming
 from tests.support.bus import Slave
 from tests.support.receiving import rtu
@@ -118,7 +119,7 @@ def test_any_request_can_be_judged_and_described(function, rest):
     dialect = Dialect(frozenset({6, 15}), secret=frozenset({holding(0, 0x10000)}), no_byte_count=True)
     assert describe_request(request) and describe_reply(request)
     assert all(Exchange(1, part, dialect).longest_reply <= 253 for part in dialect.split_write(request))
-    assert dialect.is_secret(request) or function not in (6, 16, 22, 23)
+    assert dialect.is_secret(parse_request(request)) or function not in (6, 16, 22, 23)
 
 
 def test_silence_is_three_and_a_half_characters_and_fixed_at_high_rates():

@@ -9,9 +9,10 @@ import trio
 
 from gateway.line.jobs import Client, Job
 from gateway.line.line import Line
-from gateway.line.port import Port, PortError
+from gateway.line.port import PortError
 from gateway.line.settings import LineSettings
 from tests.support.bus import Slave
+from tests.support.clocked_port import ClockedPort
 from tests.support.master import frame as mbap
 from tests.support.master import read_pdu
 from tests.support.receiving import in_ascii, rtu
@@ -29,7 +30,7 @@ class Sent(NamedTuple):
     frame: bytes
 
 
-class VirtualWire(Port):
+class VirtualWire(ClockedPort):
     """`faults` holds a function for each coming reply: it takes the frame, and returns what is heard."""
 
     def __init__(self, nursery, slaves=None, **settings):
