@@ -29,9 +29,8 @@ _MENDS = {
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
 }
-_LEAST_LEAD = 0.00005
-_MOST_LEAD = 0.0006
-_LEAD_STEP = 0.00001
+_MOST_LEAD = 0.0015
+_LEAD_FOLLOWS = 0.1  # of each miss
 
 
 class SerialPort(DescriptorPort):
@@ -60,11 +59,10 @@ class SerialPort(DescriptorPort):
     async def send(self, frame: bytes, not_before: float) -> None:
         # The lead settles at the time that this processor usually needs to wake up and prepare a frame.
         rest = not_before - self._now()
+        if rest > -_MOST_LEAD:  # else the request itself came late
+            self.lead = min(max(self.lead - _LEAD_FOLLOWS * rest, 0.0), _MOST_LEAD)
         if rest > 0:
-            self.lead = max(self.lead - _LEAD_STEP, _LEAST_LEAD)
             time.sleep(rest)
-        elif -rest < _MOST_LEAD:
-            self.lead = min(self.lead + _LEAD_STEP, _MOST_LEAD)
         try:
             if self._settings.direction == "rts":
                 await trio.to_thread.run_sync(self._send_with_rts, frame, abandon_on_cancel=True)

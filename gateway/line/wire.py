@@ -155,8 +155,10 @@ class Wire:
         outcome: Answered | Unanswered | None = None
         try:
             while outcome is None:
-                if master.doze_until > self.progress_at:
-                    await port.sleep_until(min(master.doze_until, self.progress_at + LONGEST_WAIT))
+                if (doze := master.doze_until - self.progress_at) > 0:
+                    # A slow processor must be awake by the reply's end. After a short doze that costs more.
+                    doze -= min(port.lead, doze / 10)
+                    await port.sleep_until(self.progress_at + min(doze, LONGEST_WAIT))
                     master.doze_until = -math.inf
                 else:
                     await port.wait(min(master.deadline, self.progress_at + LONGEST_WAIT))
