@@ -2,14 +2,15 @@ import sys
 
 import click
 
-from benchmarks import chaos, cluster, delivery, line, links, page, points, soak
+from benchmarks import chaos, cluster, delivery, line, links, page, points, polling, soak
 from benchmarks.rig import stolen_seconds
 
 SUITES = {
     "line": line.compare,
     "four-lines": line.four_lines,
     "recorder": points.recorder,
-    "points": points.many_points,
+    "polling": polling.beside_the_release,
+    "loading": points.loading,
     "backlog": delivery.backlog,
     "disk": delivery.disk_wear,
     "links": links.slow_links,

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from benchmarks.rig import add_paced_bus, cpu_share, megabytes, new_site, peer_program, print_table
+from benchmarks.rig import add_paced_bus, new_site, peer_program, print_table
 from gateway.mapping.load import load_mapping
 from gateway.mapping.planner import Planner
 from gateway.modbus.timing import WireTiming
@@ -78,29 +78,11 @@ def channels(count: int) -> dict[str, object]:
     return {"points": {"p#": {"address": 0, "type": "float32", "repeat": count}}}
 
 
-def many_points() -> None:
+def loading() -> None:
     with new_site() as site:
-        site.add_bus({1: Restless()})
-        cloud = site.add_broker(publish=["telemetry"])
-        site.add_device("d", channels(1000), poll="100ms")
-        site.start()
-        rate = _points_a_second(cloud, "d/telemetry", lambda message: len(message["values"]))
-        figures = {
-            "changing float32 points a second, as telemetry": round(rate),
-            "CPU, of one core": f"{100 * cpu_share(site.gateway.pid, _SECONDS):.1f} %",
-        }
-        site.stop()
-        del site.config["mqtt"]["publish"]
-        site.add_device("d", {f"p{n}": {"address": 2 * n, "type": "float32"} for n in range(1000)}, poll="1s")
-        site.start()
-        time.sleep(_SECONDS)
-        figures["memory with 1,000 points, and every default topic"] = f"{megabytes(site.gateway.pid):.1f} MB"
-        site.stop()
         small, large = (min(_seconds_to_load(site, count) for _ in range(5)) for count in (1000, 10_000))
-    figures["loading and planning 1,000 / 10,000 points"] = (
-        f"{small:.2f} / {large:.2f} s ({large / small:.1f} times)"
-    )
-    print_table({"modbridge": figures})
+    times = f"{small:.2f} / {large:.2f} s ({large / small:.1f} times)"
+    print_table({"modbridge": {"loading and planning 1,000 / 10,000 points": times}})
 
 
 def _seconds_to_load(site: Site, count: int) -> float:

@@ -10,7 +10,8 @@ from gateway.devices.captures import Captures
 from gateway.devices.events import Listener, Result, StatusChanged
 from gateway.devices.poller import Overload, Poller
 from gateway.devices.profile import Profile
-from gateway.devices.reader import Reader, Sweep
+from gateway.devices.reader import Reader
+from gateway.devices.sweep import Sweep
 from gateway.devices.tracker import Tracker
 from gateway.devices.writer import Writer
 from gateway.files.problems import suggest
@@ -71,7 +72,9 @@ class Device:
 
     async def read(self, points: Sequence[Point]) -> Sweep:
         """Now, and apart from the polling."""
-        return await self._reader.sweep(points, Client())
+        sweep = await self._reader.sweep(points, Client())
+        await self._reader.decode(sweep)
+        return sweep
 
     def write(
         self,

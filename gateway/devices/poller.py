@@ -9,13 +9,15 @@ A written point is read at once, and again after growing pauses, since some devi
 
 import logging
 import math
+from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import trio
 
-from gateway.devices.reader import Reader, Sweep
+from gateway.devices.reader import Reader
 from gateway.devices.settings import DeviceSettings
+from gateway.devices.sweep import Sweep
 from gateway.devices.tracker import Tracker
 from gateway.line.jobs import Client
 from gateway.line.line import Line
@@ -77,10 +79,20 @@ class Poller:
         period: float,
         points: list[Point],
     ) -> None:
-        self._settings, self._line, self._reader, self._tracker = settings, line, reader, tracker
-        self._overload, self._period, self._points = overload, period, points
+        self._settings = settings
+        self._line = line
+        self._reader = reader
+        self._tracker = tracker
+        self._overload = overload
+        self._period = period
+        self._points = points
+        self._read_overhead = line.settings.timing.read_overhead
         self._names = {point.name for point in self._points}
-        self._client, self._wakeup = Client(polling=True), Wakeup()
+        self._client = Client(polling=True)
+        self._wakeup = Wakeup()
+        self._unreported: deque[tuple[Sweep, bool]] = deque()  # each with whether to report everything
+        self._has_unreported = Wakeup()
+        self._has_reported = Wakeup()
         self._touched: dict[str, Point] = {}
         self._follow_ups: dict[str, _FollowUp] = {}
         self._retry_at = math.inf
@@ -116,11 +128,38 @@ class Poller:
 
     def _next_turn(self) -> float:
         """A little past the present rank, or reads after endless writes would keep all others waiting."""
-        return self._line.turns.rank + self._line.settings.timing.read_overhead
+        return self._line.turns.rank + self._read_overhead
 
     async def run(self) -> None:
+        try:
+            async with trio.open_nursery() as nursery:
+                nursery.start_soon(self._report_forever)
+                await self._read_forever()
+        finally:
+            self._report_the_rest()
+
+    async def _report_forever(self) -> None:
+        """A task of its own, so that the next poll is asked for first."""
+        while True:
+            await self._has_unreported.wait()
+            while self._unreported:
+                await self._reader.decode(self._unreported[0][0])
+                self._tracker.take(*self._unreported.popleft())
+                self._has_reported.set()
+
+    def _report_the_rest(self) -> None:
+        """A stop loses no reading."""
+        while self._unreported:
+            sweep, everything = self._unreported.popleft()
+            while sweep.decode_some():
+                pass
+            self._tracker.take(sweep, everything)
+
+    async def _read_forever(self) -> None:
         due = trio.current_time()
         while True:
+            while len(self._unreported) > 1:
+                await self._has_reported.wait()
             now = trio.current_time()
             if now >= min(due, self._retry_at):
                 if now >= due:
@@ -147,14 +186,16 @@ class Poller:
             return
         client = Client(polling=True, rank=self._next_turn())
         # Under a stream of writes the ranks keep up with the clock, and so do the other groups.
-        if since_last < _STREAM_WITHIN_READS * self._line.settings.timing.read_overhead:
+        if since_last < _STREAM_WITHIN_READS * self._read_overhead:
             client.rank += since_last
         self._take(await self._reader.sweep(points, client), everything)
 
     async def _poll(self, began: float, next_due: float) -> None:
-        self._touched, self._retry_at = {}, math.inf
+        self._touched = {}
+        self._retry_at = math.inf
         if is_paused(self._settings, self._line):
-            sweep = Sweep(is_unanswered=True)
+            sweep = self._reader.new_sweep(self._points)
+            sweep.is_unanswered = True
             sweep.fail(self._points, "not polled while SCADA is quiet")
             await trio.lowlevel.checkpoint()
         else:
@@ -177,4 +218,5 @@ class Poller:
     def _take(self, sweep: Sweep, everything: bool) -> None:
         if sweep.is_unanswered and self._period > _RETRY_SLOW_GROUPS:
             self._retry_at = min(self._retry_at, trio.current_time() + _RETRY_SLOW_GROUPS)
-        self._tracker.take(sweep, everything)
+        self._unreported.append((sweep, everything))
+        self._has_unreported.set()

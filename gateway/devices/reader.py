@@ -8,44 +8,27 @@ refuse any other, or answer it with the wrong data.
 """
 
 import logging
-import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
 
 import trio
 
 from gateway.devices.forecast import planner_for
 from gateway.devices.profile import Profile
+from gateway.devices.sweep import Sweep
 from gateway.line.jobs import Client, Job, Reply
 from gateway.line.line import Line
-from gateway.mapping.decode import Decoder, NoReading, Value, power_of_ten
+from gateway.mapping.decode import Decoder
 from gateway.mapping.model import Mapping
 from gateway.mapping.planner import Edge, Read
 from gateway.mapping.points import Point
 from gateway.modbus.describe import describe_exception
-from gateway.modbus.pdu import READ_FUNCTION, Span, exception_code, read_request, slice_data
+from gateway.modbus.pdu import READ_FUNCTION, Span, exception_code, read_request
 from gateway.runtime.logs import BoundedLog
+from gateway.runtime.slices import Slices
 
 log = logging.getLogger("modbridge")
 
 _FORGET_AFTER = 3600.0
-
-
-@dataclass(slots=True)
-class Sweep:
-    values: dict[str, Value | None] = field(default_factory=dict)
-    errors: dict[str, str] = field(default_factory=dict)
-    at: float = field(default_factory=time.time)
-    is_unanswered: bool = False  # some read got no usable reply, and may do better next time
-    refused: set[str] = field(default_factory=set)  # points whose address the device does not have
-
-    @property
-    def is_refused(self) -> bool:
-        return bool(self.refused)
-
-    def fail(self, points: Iterable[Point], reason: str) -> None:
-        for point in points:
-            self.values[point.name], self.errors[point.name] = None, reason
 
 
 def why_no_data(reply: Reply, mapping: Mapping) -> str:
@@ -57,7 +40,9 @@ def why_no_data(reply: Reply, mapping: Mapping) -> str:
 
 class Reader:
     def __init__(self, profile: Profile, line: Line) -> None:
-        self._profile, self._line, self._mapping = profile, line, profile.mapping
+        self._profile = profile
+        self._line = line
+        self._mapping = profile.mapping
         self._planner = planner_for(profile, line.settings.timing)
         self._decoders = {name: Decoder(point) for name, point in profile.mapping.points.items()}
         self._groups = profile.by_period()
@@ -90,30 +75,36 @@ class Reader:
         span = next((read.span for read in reads if read.span.contains(point.span)), point.span)
         return Read(span, (point,))
 
+    def new_sweep(self, points: Sequence[Point]) -> Sweep:
+        return Sweep(points, self._decoders)
+
     async def sweep(self, points: Sequence[Point], client: Client, period: float = 0.0) -> Sweep:
-        """With a `period`, the points are that whole group, and it is added to the client's rank."""
+        """Not yet decoded. With a `period`, the points are that group, and the rank grows by it."""
         if trio.current_time() > self._forget_at:
             self.forget()
         reads = self._plan(period) if period else self._reads_with(points)
-        sweep = Sweep()
-        scaled: list[tuple[Point, Span, bytes]] = []
+        sweep = self.new_sweep(points)
+        sweep.has_extras = not period
         left = period
         for read in reads:
-            await self._fetch(read, client, sweep, scaled)
-            if period:
+            await self._fetch(read, client, sweep)
+            if period and (sweep.refused or self._barren):
                 self._note_barren(read, sweep)
             # Enough to let faster groups in between, and too little for the first values to grow old.
             step = min(period / len(reads), self._planner.seconds([read]))
             client.rank += step
             left -= step
         client.rank += left
-        for point, span, data in scaled:
-            self._decode_scaled(point, span, data, sweep)
-        if scaled or sweep.errors or not period:  # what came along was not asked for
-            sweep.values = {point.name: sweep.values[point.name] for point in points}
-            sweep.errors = {name: reason for name, reason in sweep.errors.items() if name in sweep.values}
-            sweep.refused &= {*sweep.values, *(point.scale_factor for point in points)}
         return sweep
+
+    async def decode(self, sweep: Sweep) -> None:
+        """When the line has no better use for the processor."""
+        await self._line.lull.wait()
+        slices = Slices()
+        while sweep.decode_some():
+            if slices.is_over:
+                await self._line.lull.wait()
+                await slices.give_way()
 
     def _plan(self, period: float) -> list[Read]:
         if period not in self._plans:
@@ -153,9 +144,7 @@ class Reader:
             self._barren.remove(read.span)
             self._plan_anew()
 
-    async def _fetch(
-        self, read: Read, client: Client, sweep: Sweep, scaled: list[tuple[Point, Span, bytes]]
-    ) -> bool:
+    async def _fetch(self, read: Read, client: Client, sweep: Sweep) -> bool:
         """False if the device refused the read as a whole."""
         span = read.span
         reply = await self._line.submit(
@@ -164,24 +153,24 @@ class Reader:
         sweep.at = reply.at
         data = reply.data(READ_FUNCTION[span.table], self._mapping.dialect.data_bytes(span))
         if data is not None:
-            if healed := {each for each in self._refused if span.contains(each)}:
+            if self._refused and (healed := {each for each in self._refused if span.contains(each)}):
                 self._refused -= healed
                 self._plan_anew()
-            self._decode(read, data, sweep, scaled)
+            sweep.add(read, data)
             return True
         reason = why_no_data(reply, self._mapping)
         if exception_code(reply.pdu) not in self._mapping.bad_address_codes:
             sweep.is_unanswered = True
-            sweep.fail(read.points, reason)
+            sweep.add(read, reason)
             return True
         if parts := self._parts(read):
-            taken = [await self._fetch(part, client, sweep, scaled) for part in parts]
+            taken = [await self._fetch(part, client, sweep) for part in parts]
             if all(taken) and not sweep.is_unanswered and len(parts) == 2:
                 self._cuts.add((span.table, parts[1].span.start))
                 self._plan_anew()
         else:
             sweep.refused.update(point.name for point in read.points)
-            sweep.fail(read.points, reason)
+            sweep.add(read, reason)
             if span not in self._refused:
                 self._refused.add(span)
                 self._plan_anew()
@@ -203,32 +192,3 @@ class Reader:
             whole = Span(read.span.table, run[0].start, max(span.end for span in run))
             parts.append(Read(whole, tuple(point for point in inside.values() if point.span in members)))
         return parts
-
-    def _decode(self, read: Read, data: bytes, sweep: Sweep, scaled: list[tuple[Point, Span, bytes]]) -> None:
-        table, start, end = read.span
-        if table.holds_bits:
-            data = bytes(data[bit >> 3] >> (bit & 7) & 1 for bit in range(end - start))
-        width, values, decoders = len(data) // (end - start), sweep.values, self._decoders
-        for point in read.points:
-            if point.scale_factor:
-                scaled.append((point, read.span, data))
-                continue
-            at = (point.span.start - start) * width
-            try:
-                values[point.name] = decoders[point.name].decode(data[at : at + (point.size or 1)])
-            except NoReading as reason:
-                sweep.fail([point], str(reason))
-
-    def _decode_scaled(self, point: Point, span: Span, data: bytes, sweep: Sweep) -> None:
-        factor = self._mapping.points[point.scale_factor or ""]
-        try:
-            if span.contains(factor.span):
-                exponent: Value | None = self._decoders[factor.name].decode(
-                    slice_data(data, span, factor.span)
-                )
-            else:
-                exponent = sweep.values.get(factor.name)
-            own = slice_data(data, span, point.span)
-            sweep.values[point.name] = self._decoders[point.name].decode(own, power_of_ten(exponent))
-        except NoReading as reason:
-            sweep.fail([point], str(reason))

@@ -4,7 +4,7 @@ from gateway.devices.alarms import alarm_level
 from gateway.devices.counter import Counter
 from gateway.devices.events import AlarmChanged, Level, Listener, Report
 from gateway.devices.profile import Profile
-from gateway.devices.reader import Sweep
+from gateway.devices.sweep import Sweep
 from gateway.mapping.decode import Value
 from gateway.mapping.points import Point
 

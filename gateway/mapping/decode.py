@@ -6,18 +6,16 @@ becomes a number.
 """
 
 import math
-import struct
 from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 
 from gateway.mapping.points import Point
+from gateway.mapping.shortest import FLOAT_FORMATS, shortest
 
 Value = bool | int | float | str
-FLOAT_FORMATS = {2: struct.Struct(">e"), 4: struct.Struct(">f"), 8: struct.Struct(">d")}
 MAX_SCALE_FACTOR = 10  # as in SunSpec
-_DIGITS = {2: ("%.1g", "%.2g", "%.3g", "%.4g", "%.5g"), 4: ("%.6g", "%.7g", "%.8g", "%.9g")}
 
 
 class NoReading(Exception):
@@ -57,22 +55,27 @@ def power_of_ten(exponent: Value | None) -> Fraction:
 class Decoder:
     """Built once for a point, since it runs thousands of times a second."""
 
-    __slots__ = ("_add", "_divide", "_invalid", "_multiply", "_point", "_raw", "_width")
+    __slots__ = ("_add", "_divide", "_invalid", "_is_plain_float", "_multiply", "_raw", "_width", "point")
 
     def __init__(self, point: Point) -> None:
-        self._point = point
+        self.point = point
         self._width = len(point.bits) if point.bits else 8 * point.size or 8
         self._raw: Callable[[bytes], int | float] = self._float if "float" in point.type else self._integer
         self._invalid = self._sentinels() or None
         gain, shift = (point.calibration.gain, point.calibration.offset) if point.calibration else (1, 0)
         scale, offset = gain * point.scale, gain * point.offset + shift
         self._divide = math.lcm(scale.denominator, offset.denominator)
-        self._multiply, self._add = int(scale * self._divide), int(offset * self._divide)
+        self._multiply = int(scale * self._divide)
+        self._add = int(offset * self._divide)
+        self._is_plain_float = "float" in point.type and not point.enum and scale == 1 and not offset
 
     def decode(self, data: bytes, factor: Fraction | None = None) -> Value:
         """`data` is the point's own bytes, or one byte of 0 or 1 from a bit table."""
-        point = self._point
-        data = reorder(data, point.order) if point.size else data
+        point = self.point
+        if point.order != "ABCD" and point.size:
+            data = reorder(data, point.order)
+        if self._is_plain_float and factor is None:
+            return self._float(data) + 0.0  # no negative zero
         if point.type == "string":
             return _text(data, point.encoding)
         raw = self._raw(data)
@@ -83,8 +86,6 @@ class Decoder:
             return point.enum.get(int(raw), raw)
         if factor is None and self._divide == 1 and isinstance(raw, int):
             return raw * self._multiply + self._add
-        if factor is None and self._multiply == self._divide and not self._add:
-            return raw + 0.0  # no negative zero
         top, bottom = (raw, 1) if isinstance(raw, int) else Decimal(repr(raw)).as_integer_ratio()
         if factor is not None:
             top, bottom = top * factor.numerator, bottom * factor.denominator
@@ -97,11 +98,11 @@ class Decoder:
     def _sentinels(self) -> frozenset[int]:
         """As bit patterns. For a float, -9999 is a value and 0x7F7FFFFF a pattern, so both count."""
         patterns = set()
-        for raw in self._point.invalid:
-            is_float = "float" in self._point.type
+        for raw in self.point.invalid:
+            is_float = "float" in self.point.type
             if is_float:
                 with suppress(OverflowError):
-                    patterns.add(int.from_bytes(FLOAT_FORMATS[self._point.size].pack(float(raw))))
+                    patterns.add(int.from_bytes(FLOAT_FORMATS[self.point.size].pack(float(raw))))
             if raw.denominator == 1 and (not is_float or 0 <= raw < 1 << self._width):
                 patterns.add(int(raw) % (1 << self._width))
         return frozenset(patterns)
@@ -111,7 +112,7 @@ class Decoder:
             raise NoReading(f"the device marks it invalid (0x{pattern:X})")
 
     def _integer(self, data: bytes) -> int:
-        point, raw = self._point, int.from_bytes(data)
+        point, raw = self.point, int.from_bytes(data)
         if point.bits:
             raw = raw >> point.bits.start & (1 << self._width) - 1
         self._refuse_sentinel(raw)
@@ -126,20 +127,10 @@ class Decoder:
     def _float(self, data: bytes) -> float:
         if self._invalid:
             self._refuse_sentinel(int.from_bytes(data))
-        layout = FLOAT_FORMATS[len(data)]
-        exact: float = layout.unpack(data)[0]
+        exact: float = FLOAT_FORMATS[len(data)].unpack(data)[0]
         if not math.isfinite(exact):
             raise NoReading("not a number" if math.isnan(exact) else "infinite")
-        if exact.is_integer() and abs(exact) < (1e7 if len(data) == 4 else 1e5):
-            return exact
-        for digits in _DIGITS.get(len(data), ()):
-            short = float(digits % exact)
-            try:
-                if layout.pack(short) == data:
-                    return short
-            except OverflowError:  # rounded up past the largest float
-                continue
-        return exact
+        return shortest(exact, data)
 
 
 def _text(data: bytes, encoding: str) -> str:

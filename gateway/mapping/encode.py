@@ -12,8 +12,9 @@ from fractions import Fraction
 
 from gateway.files.fields import parse_number
 from gateway.files.problems import suggest
-from gateway.mapping.decode import FLOAT_FORMATS, plain_number, reorder, value_text
+from gateway.mapping.decode import plain_number, reorder, value_text
 from gateway.mapping.points import Point
+from gateway.mapping.shortest import FLOAT_FORMATS
 
 _SWITCH = {"true": 1, "on": 1, "1": 1, "1.0": 1, "false": 0, "off": 0, "0": 0, "0.0": 0}
 

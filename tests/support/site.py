@@ -19,6 +19,8 @@ MODBRIDGE = [sys.executable, "-m", "gateway"]
 class Site:
     """`config` is the configuration, to be changed before `start` or `reload`."""
 
+    program = MODBRIDGE
+
     def __init__(self, folder):
         self.folder, self.port, self.cleanup = folder, free_port(), contextlib.ExitStack()
         self.config = {"name": "test", "state_dir": "state", "lines": {}}
@@ -85,7 +87,7 @@ class Site:
         """Runs the gateway, on the configuration unless there are arguments, and waits until it is up."""
         before = self.log.count("is running")
         with self._log.open("ab") as log:
-            words = [*MODBRIDGE, "run", *(arguments or [self.save()])]
+            words = [*self.program, "run", *(arguments or [self.save()])]
             self.gateway = self.spawn(words, stderr=log, env=os.environ | (env or {}))
         until(lambda: self.log.count("is running") > before or self.gateway.poll() is not None, "the gateway")
         assert self.gateway.poll() is None, self.log
