@@ -31,7 +31,7 @@ class Restless(Slave):
     def answer(self, pdu: bytes) -> bytes:
         size = 2 * int.from_bytes(pdu[3:5])
         self._reads[pdu] = reads = self._reads.get(pdu, 0) + 1
-        return bytes([pdu[0], size]) + self._noise[4 * (reads % 1000) :][:size]
+        return bytes([pdu[0], size]) + self._noise[4 * ((reads + pdu[2]) % 1000) :][:size]
 
 
 def _points_a_second(cloud: Cloud, topic: str, count: Callable[[Any], int]) -> float:

@@ -69,6 +69,7 @@ def _poll(program: list[str], count: int, poll: str, publish: list[str]) -> tupl
         before = cpu_seconds(site.gateway.pid)
         time.sleep(_SECONDS)
         cpu = (cpu_seconds(site.gateway.pid) - before) / _SECONDS
+        assert cloud.messages[first:], site.log
         return _points_a_second(cloud, first), bus.share_of_limit() if is_paced else 0, cpu
 
 

@@ -29,6 +29,7 @@ from gateway.runtime.slices import Slices
 log = logging.getLogger("modbridge")
 
 _FORGET_AFTER = 3600.0
+_READS_AHEAD = 20
 
 
 def why_no_data(reply: Reply, mapping: Mapping) -> str:
@@ -85,16 +86,20 @@ class Reader:
         reads = self._plan(period) if period else self._reads_with(points)
         sweep = self.new_sweep(points)
         sweep.has_extras = not period
-        left = period
-        for read in reads:
-            await self._fetch(read, client, sweep)
-            if period and (sweep.refused or self._barren):
-                self._note_barren(read, sweep)
+        spent = 0.0
+        # The line then goes from one read to the next without waking this task.
+        for first in range(0, len(reads), _READS_AHEAD):
+            batch = reads[first : first + _READS_AHEAD]
             # Enough to let faster groups in between, and too little for the first values to grow old.
-            step = min(period / len(reads), self._planner.seconds([read]))
-            client.rank += step
-            left -= step
-        client.rank += left
+            steps = [min(period / len(reads), self._planner.read_time(read)) for read in batch]
+            jobs = [self._submit(read, client, step) for read, step in zip(batch, steps, strict=True)]
+            spent += sum(steps)
+            await jobs[-1].wait()
+            for read, job in zip(batch, jobs, strict=True):
+                await self._take(read, job.reply or await job.wait(), client, sweep)
+                if period and (sweep.refused or self._barren):
+                    self._note_barren(read, sweep)
+        client.rank += period - spent
         return sweep
 
     async def decode(self, sweep: Sweep) -> None:
@@ -144,12 +149,16 @@ class Reader:
             self._barren.remove(read.span)
             self._plan_anew()
 
-    async def _fetch(self, read: Read, client: Client, sweep: Sweep) -> bool:
+    def _submit(self, read: Read, client: Client, rank_step: float = 0.0) -> Job:
+        def step_back(_: Reply) -> None:
+            client.rank += rank_step
+
+        unit_id = self._profile.settings.unit_id
+        return self._line.submit(Job(client, unit_id, read_request(read.span), on_done=step_back))
+
+    async def _take(self, read: Read, reply: Reply, client: Client, sweep: Sweep) -> bool:
         """False if the device refused the read as a whole."""
         span = read.span
-        reply = await self._line.submit(
-            Job(client, self._profile.settings.unit_id, read_request(span))
-        ).wait()
         sweep.at = reply.at
         data = reply.data(READ_FUNCTION[span.table], self._mapping.dialect.data_bytes(span))
         if data is not None:
@@ -164,7 +173,9 @@ class Reader:
             sweep.add(read, reason)
             return True
         if parts := self._parts(read):
-            taken = [await self._fetch(part, client, sweep) for part in parts]
+            taken = []
+            for part in parts:
+                taken.append(await self._take(part, await self._submit(part, client).wait(), client, sweep))
             if all(taken) and not sweep.is_unanswered and len(parts) == 2:
                 self._cuts.add((span.table, parts[1].span.start))
                 self._plan_anew()

@@ -60,6 +60,9 @@ class Sweep:
         self.refused &= {*self.values, *(point.scale_factor for point in self._points)}
 
     def _decode(self, read: Read, data: bytes) -> None:
+        if read.floats and (floats := read.floats.decode(data)):
+            self.values.update(floats)
+            return
         table, start, end = read.span
         if table.holds_bits:
             data = bytes(data[bit >> 3] >> (bit & 7) & 1 for bit in range(end - start))

@@ -31,6 +31,7 @@ _MENDS = {
 }
 _MOST_LEAD = 0.0015
 _LEAD_FOLLOWS = 0.1  # of each miss
+_AIMS_LATE = 0.00003  # which costs less time than a sleep for the rest, and no CPU
 
 
 class SerialPort(DescriptorPort):
@@ -60,7 +61,7 @@ class SerialPort(DescriptorPort):
         # The lead settles at the time that this processor usually needs to wake up and prepare a frame.
         rest = not_before - self._now()
         if rest > -_MOST_LEAD:  # else the request itself came late
-            self.lead = min(max(self.lead - _LEAD_FOLLOWS * rest, 0.0), _MOST_LEAD)
+            self.lead = min(max(self.lead - _LEAD_FOLLOWS * (rest + _AIMS_LATE), 0.0), _MOST_LEAD)
         if rest > 0:
             time.sleep(rest)
         try:

@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from gateway.mapping.points import Point
-from gateway.mapping.shortest import FLOAT_FORMATS, shortest
+from gateway.mapping.shortest import FLOAT_FORMATS, shortest_by_text, shortest_singles
 
 Value = bool | int | float | str
 MAX_SCALE_FACTOR = 10  # as in SunSpec
@@ -130,7 +130,7 @@ class Decoder:
         exact: float = FLOAT_FORMATS[len(data)].unpack(data)[0]
         if not math.isfinite(exact):
             raise NoReading("not a number" if math.isnan(exact) else "infinite")
-        return shortest(exact, data)
+        return shortest_singles((exact,))[0] if len(data) == 4 else shortest_by_text(exact, len(data))
 
 
 def _text(data: bytes, encoding: str) -> str:

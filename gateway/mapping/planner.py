@@ -9,8 +9,10 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict, deque
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 
+from gateway.mapping.float_block import FloatBlock, float_block
 from gateway.mapping.model import Mapping
 from gateway.mapping.points import Point
 from gateway.modbus.pdu import Span, Table
@@ -20,10 +22,14 @@ Edge = tuple[Table, int]
 _LEAST_BYTE_COST = 1e-9  # on a network, so that of two plans with as many reads the shorter wins
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Read:
     span: Span
     points: tuple[Point, ...]  # those it is planned for
+
+    @cached_property
+    def floats(self) -> FloatBlock | None:
+        return float_block(self.span, self.points)
 
 
 class Planner:
@@ -39,7 +45,10 @@ class Planner:
             self._edges |= _wide_gaps((p.span for p in points if p.readable), mapping.spec.max_gap)
 
     def seconds(self, reads: Iterable[Read]) -> float:
-        return sum(self._timing.read_time(self._mapping.dialect.data_bytes(read.span)) for read in reads)
+        return sum(map(self.read_time, reads))
+
+    def read_time(self, read: Read) -> float:
+        return self._timing.read_time(self._mapping.dialect.data_bytes(read.span))
 
     def plan(self, points: Iterable[Point], learned: Collection[Edge] = ()) -> list[Read]:
         """`learned` holds further edges, found from the device's refusals."""

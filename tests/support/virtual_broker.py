@@ -102,6 +102,9 @@ class Connection:
         self._transmit(message.size, message, on_answer if expects_answer else None)
         return expects_answer
 
+    def flush(self):
+        pass
+
     def ping(self, on_answer):
         self._transmit(2, None, on_answer)
 

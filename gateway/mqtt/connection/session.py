@@ -17,11 +17,11 @@ import trio
 from paho.mqtt.exception import MalformedPacket, MQTTException
 from paho.mqtt.matcher import MQTTMatcher
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from gateway.mqtt.connection.client import Client, Hello, connect
+from gateway.mqtt.connection.packets import publish_packet
 from gateway.mqtt.connection.refusals import (
     NO_WILDCARDS,
     NOT_SUBSCRIBED,
@@ -95,15 +95,16 @@ class Session:
         self._filters = MQTTMatcher()  # type: ignore[no-untyped-call]
         self._accepted = trio.Event()
         self._has_output = Wakeup()
+        self._is_flushing = False
         self._is_closing = False
         self._last_error = ""
         self._complaints = BoundedLog(log, 1)
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
-        client.on_publish = self._on_publish
+        client.on_puback = self._on_puback
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
-        client.on_socket_register_write = lambda *_: self._has_output.set()
+        client.on_socket_register_write = self._on_output
         client.on_socket_close = lambda *_: trio.lowlevel.notify_closing(self._socket.fileno())
 
     @property
@@ -116,7 +117,7 @@ class Session:
         return len(self._awaited)
 
     def send(self, message: Outgoing, on_answer: OnAnswer) -> bool:
-        """False if no answer is due, as with QoS 0."""
+        """False if no answer is due, as with QoS 0. Call `flush` after the last."""
         packet_id = self._subscribe(message) if message.filters else self._publish(message)
         if packet_id is not None:
             self._awaited[packet_id] = on_answer
@@ -126,21 +127,27 @@ class Session:
         """A broker reads a connection in order, so the answer shows that all before it has arrived."""
         self._client.ping(on_answer)
 
+    def flush(self) -> None:
+        """Writes what was sent, in one piece. Raises BrokerError."""
+        self._is_flushing = True
+        self._client.queue_publishes()
+        if self._client.want_write():
+            self._check(self._client.loop_write())
+        self._is_flushing = False
+        if self._client.want_write():
+            self._has_output.set()
+
     def _publish(self, message: Outgoing) -> int | None:
-        properties = None
-        if message.correlation is not None:
-            properties = Properties(PacketTypes.PUBLISH)  # type: ignore[no-untyped-call]
-            properties.CorrelationData = message.correlation
-        qos = min(message.qos, self.terms.max_qos)
-        retain = message.retain and self.retains
-        while True:
-            sent = self._client.publish(message.topic, message.payload, qos, retain, properties)
-            # The ids have wrapped around to one that the broker never answered.
-            if sent.rc != paho.MQTT_ERR_QUEUE_SIZE:
-                break
-        if not qos:
-            self._awaited.pop(sent.mid, None)
-        return sent.mid if qos else None
+        packet_id = None
+        if message.qos and self.terms.max_qos:
+            packet_id = self._client.new_packet_id()
+            # The ids may have wrapped around to one that the broker never answered.
+            while packet_id in self._awaited:
+                packet_id = self._client.new_packet_id()
+        self._client.add_publish(
+            publish_packet(message, packet_id, message.retain and self.retains, self.is_v5)
+        )
+        return packet_id
 
     def _subscribe(self, message: Outgoing) -> int | None:
         """On MQTT 5, a message's retain flag then comes as its sender set it."""
@@ -156,9 +163,12 @@ class Session:
 
     def _refusal(self, reason: Any, properties: Any) -> Refusal:
         comment = str(getattr(properties, "ReasonString", ""))
+        return self._refusal_with(self._client.failure_code or reason.value, comment)
+
+    def _refusal_with(self, code: int, comment: str) -> Refusal:
         for secret in self._secrets:
             comment = comment.replace(secret, "…")
-        return Refusal.from_code(self._client.failure_code or reason.value, comment[:_LONGEST_COMMENT])
+        return Refusal.from_code(code, comment[:_LONGEST_COMMENT])
 
     def _on_connect(self, _client: Any, _data: Any, _flags: Any, reason: Any, properties: Any) -> None:
         if not reason.is_failure:
@@ -176,9 +186,13 @@ class Session:
             kind = BrokerError if refusal.blame is Blame.BROKER else HungUp
             self.end = kind(f"the broker closed the connection: {refusal}", refusal)
 
-    def _on_publish(self, _client: Any, _data: Any, packet_id: int, reason: Any, properties: Any) -> None:
+    def _on_puback(self, packet_id: int, code: int, comment: str) -> None:
         if on_answer := self._awaited.pop(packet_id, None):
-            on_answer(self._refusal(reason, properties) if reason.is_failure else None)
+            on_answer(self._refusal_with(code, comment) if code >= UNSPECIFIED else None)
+
+    def _on_output(self, *_: object) -> None:
+        if not self._is_flushing:
+            self._has_output.set()
 
     def _on_subscribe(self, _client: Any, _data: Any, packet_id: int, reasons: Any, properties: Any) -> None:
         failure = next((reason for reason in reasons if reason.is_failure), None)
@@ -226,7 +240,7 @@ class Session:
     async def _read(self) -> None:
         while not self._is_closing:
             # TLS may hold bytes that the socket no longer shows.
-            if hasattr(self._socket, "pending") and self._socket.pending():
+            if self._client.unread or (hasattr(self._socket, "pending") and self._socket.pending()):
                 await trio.lowlevel.checkpoint()
             else:
                 self._arrived_at = (await self._arrivals.wait()).earliest
@@ -237,7 +251,7 @@ class Session:
 
     def _read_packets(self) -> int:
         try:
-            return self._client.loop_read()
+            return self._client.read_packets()
         except _UNREADABLE as error:
             self.end = HungUp(f"the broker sent a packet that is not valid MQTT ({type(error).__name__})")
             raise self.end from None

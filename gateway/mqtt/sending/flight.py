@@ -21,7 +21,7 @@ from gateway.mqtt.sending.window import Window
 from gateway.runtime.wakeup import Wakeup
 
 _MOST_MESSAGES = 500
-_MOST_IGNORED = 1000  # paho keeps each until the connection ends
+_MOST_IGNORED = 1000  # each keeps its id until the connection ends
 _SPARE_PLACE_FROM = 8  # a smaller window has no place to spare for urgent messages
 _MOST_AHEAD_OF_THE_WINDOW = 4
 _CONFIRM_WITHIN = 0.2
@@ -86,6 +86,8 @@ class Flight:
         sent.expects_answer = self._session.send(message, partial(self._on_answer, sent))
         if not sent.expects_answer:
             self._unconfirmed_bytes += size
+            if now >= self._next_ping_at(now, is_awaited=False):
+                self._ping(now)
         return sent
 
     def watch(self, now: float, is_awaited: bool) -> float:

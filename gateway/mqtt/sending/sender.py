@@ -22,11 +22,13 @@ from gateway.mqtt.sending.newest import Newest
 from gateway.mqtt.sending.pace import Pace
 from gateway.mqtt.sending.source import URGENT, Fate, Lane, Share, Source
 from gateway.mqtt.sending.trouble import Trouble
+from gateway.runtime.slices import Slices
 from gateway.runtime.wakeup import Wakeup
 
 # Going through what was set aside costs CPU, so the more there is, the less often it is done.
 _RESUMES_APART = 0.25
 _RESUME_COST = 0.001
+_TURN = attrgetter("turn")
 
 
 class Sender:
@@ -90,14 +92,19 @@ class Sender:
         return bool(accepted) or message is None
 
     async def _run(self) -> None:
+        slices = Slices()
         while True:
             now = trio.current_time()
-            next_at = min(self._resume_lanes(now), self._send_next(now))
+            next_at = min(self._resume_lanes(now), self._send_some(now, slices))
             is_awaited = bool(self._alone or self._next_alone) or self._lanes is not self._all_lanes
             next_at = min(next_at, self._flight.watch(now, is_awaited))
+            if next_at <= now and not slices.is_over:
+                continue
+            self._session.flush()
             if not self._flight.sent:
                 self._is_idle.set()
             await (trio.lowlevel.checkpoint() if next_at <= now else self._wakeup.wait(next_at))
+            slices = Slices()
 
     def _resume_lanes(self, now: float) -> float:
         next_at = math.inf
@@ -112,33 +119,44 @@ class Sender:
             lane.source.resume()
         return next_at
 
-    def _send_next(self, now: float) -> float:
-        """Deals with one message at most. Returns when there may be another."""
-        flight = self._flight
-        if self._alone or (self._next_alone and flight.sent):
-            return math.inf
-        has_room = flight.has_room
-        if not has_room and not flight.has_room_for_urgent:
-            return math.inf
-        if now < self._pace.next_at:
-            return self._pace.next_at
+    def _send_some(self, now: float, slices: Slices) -> float:
+        """Returns when there may be more. That is at once if any was offered, which can free others."""
+        lanes = list(self._lanes)  # those that may still have something now
         next_at = math.inf
-        lanes = [self._next_alone] if self._next_alone else self._lanes
-        for lane in sorted(lanes, key=attrgetter("turn")):
-            if not has_room and not lane.is_urgent:
+        while not self._alone and not (self._next_alone and self._flight.sent):
+            has_room = self._flight.has_room
+            if not has_room and not self._flight.has_room_for_urgent:
+                break
+            if now < self._pace.next_at:
+                return min(next_at, self._pace.next_at)
+            if self._next_alone:
+                lanes = [self._next_alone]
+            elif not has_room:
+                lanes = [lane for lane in lanes if lane.is_urgent]
+            if not lanes:
+                break
+            lane = lanes[0] if len(lanes) == 1 else min(lanes, key=_TURN)
+            if now >= lane.waits_until and (message := lane.taken or lane.source.take()):
+                self._use_turn(lane, message, has_room, now)
+                next_at = now
+                if slices.is_over:
+                    break
                 continue
             if now < lane.waits_until:
                 next_at = min(next_at, lane.waits_until)
-            elif message := lane.taken or lane.source.take():
-                lane.taken = None
-                self._next_alone = None
-                if has_room:  # or a turn out of order would cost the others theirs
-                    self._turn = max(self._turn, lane.turn)
-                lane.use_turn()
-                self._offer(lane, message, now)
-                return now
             lane.pass_turn(self._turn)
+            lanes.remove(lane)
+            if lane is self._next_alone:
+                break
         return next_at
+
+    def _use_turn(self, lane: Lane, message: Outgoing, has_room: bool, now: float) -> None:
+        lane.taken = None
+        self._next_alone = None
+        if has_room and lane.turn > self._turn:  # a turn out of order would cost the others theirs
+            self._turn = lane.turn
+        lane.use_turn()
+        self._offer(lane, message, now)
 
     def _offer(self, lane: Lane, message: Outgoing, now: float) -> None:
         size = message.size

@@ -82,8 +82,6 @@ class Spool:
 
     def append(self, data: bytes) -> None:
         self._last_id += 1
-        if not self._unsaved:
-            self._has_work.set()
         save_by = trio.current_time() + SAVE_WITHIN
         record = Record(self._last_id, data, self._clock.stamp(data), self.generation, save_by)
         self._unsaved[record.id] = record
@@ -130,11 +128,12 @@ class Spool:
         self._stop_by = math.inf
         try:
             while True:
+                now = trio.current_time()
                 self._clock.watch()
                 self._losses.log_what_is_due()
-                now = trio.current_time()
                 if (due := max(self._save_at(), self._retry_at)) > now:
-                    await self._has_work.wait(min(due, now + WATCH_CLOCK_EVERY))
+                    # It wakes in time for any new record, so none has to wake it.
+                    await self._has_work.wait(min(due, now + SAVE_WITHIN, now + WATCH_CLOCK_EVERY))
                 else:
                     await self._save()
         except trio.Cancelled:
