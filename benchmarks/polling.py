@@ -23,7 +23,7 @@ from tests.support.ports import until
 from tests.support.site import MODBRIDGE, Site
 
 _SECONDS = 5
-_ROUNDS = 1  # a busy host only ever slows, so the best one counts
+_ROUNDS = 3  # a busy host only ever slows, so the best one counts
 
 
 def beside_the_release() -> None:

@@ -4,11 +4,12 @@ Starting and reloading are one act, `apply`, which leaves alone every part whose
 MQTT and the web part are imported only when configured, since the DTU role alone must stay small.
 """
 
-import gc
 import logging
 import signal
 import ssl
+import sys
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -19,14 +20,17 @@ import trio
 from gateway import __version__
 from gateway.config import Config, load_config
 from gateway.control import serve_control
+from gateway.devices.blueprint import Blueprint
 from gateway.devices.events import DevicesChanged
 from gateway.devices.fleet import Fleet
+from gateway.devices.profile import Profile
 from gateway.files.document import KeyProblem
 from gateway.files.problems import FileError, file_error
 from gateway.line.dial_in import Switchboard
 from gateway.line.line import Line
 from gateway.line.opening import RunningLine
 from gateway.runtime import systemd
+from gateway.runtime.collector import Collector
 from gateway.runtime.reloading import serve_reloads
 from gateway.runtime.retry import Part
 from gateway.runtime.signals import open_signals
@@ -43,6 +47,8 @@ log = logging.getLogger("modbridge")
 # Of the five seconds in which a stop must end.
 _LINES_STOP_BY = 3.3
 _LAST_REPLIES = 0.1
+# A line waits this long for a busy thread after each system call. Python's default is 5 ms.
+_THREADS_TURN = 0.0005
 
 
 class Gateway:
@@ -79,13 +85,18 @@ class Gateway:
             self.state.path = config.state_folder
             self.state.claim()
         await _load_modules(config)
-        previous, self.config = self.config, config
         stale_lines = [name for name, line in self.lines.items() if spec.lines.get(name) != line.settings]
+        kept = {
+            name: each.profile
+            for name, each in self.fleet.devices.items()
+            if each.line.name not in stale_lines
+        }
+        config, blueprints = await trio.to_thread.run_sync(self._prepare, config, kept)
         stale_devices = [
-            name
-            for name, device in self.fleet.devices.items()
-            if config.profiles.get(name) != device.profile or device.line.name in stale_lines
+            name for name in self.fleet.devices if name in blueprints or name not in config.profiles
         ]
+        previous = self.config
+        self.config = config
         await self.fleet.stop(stale_devices)
         await self._stop_lines(stale_lines, _LINES_STOP_BY)
         # No waiting from here until the servers have their new routes: no request meets half a change.
@@ -95,9 +106,8 @@ class Gateway:
             self._lines[name].line.set_dialects(config.dialects(name))
         for name in self.fleet.devices.keys() - config.profiles.keys():
             del self.fleet.devices[name]
-        for name, profile in config.profiles.items():
-            if name in stale_devices or name not in self.fleet.devices:
-                self.fleet.add(profile, self._lines[profile.line].line)
+        for blueprint in blueprints.values():
+            self.fleet.add(blueprint, self._lines[blueprint.profile.line].line)
         self.fleet.emit(DevicesChanged())
         self._start_publishers()
         faults = await self._apply_servers(tls_contexts, is_start)
@@ -107,6 +117,17 @@ class Gateway:
             control = partial(serve_control, self.state.path, config.path, self.fleet)
             self._control = Part(self._nursery, "the control socket", control)
         return faults
+
+    def _prepare(self, config: Config, kept: dict[str, Profile]) -> tuple[Config, dict[str, Blueprint]]:
+        """In a thread, all that grows with the number of points. Only changed devices get a blueprint."""
+        profiles = {
+            name: kept[name] if kept.get(name) == new else new for name, new in config.profiles.items()
+        }
+        changed = [profile for name, profile in profiles.items() if profile is not kept.get(name)]
+        if self.mqtt:
+            self.mqtt.prepare(changed)
+        blueprints = {each.name: Blueprint(each, config.spec.lines[each.line].timing) for each in changed}
+        return replace(config, profiles=profiles), blueprints
 
     async def stop(self) -> None:
         began = trio.current_time()
@@ -268,14 +289,15 @@ async def run_gateway(config: Config) -> None:
 
     async def serve(gateway: Gateway, nursery: trio.Nursery) -> None:
         changing = trio.Lock()
+        collector = Collector()
 
         async def reload() -> str:
             async with changing:
-                return await gateway.reload()
+                with collector.building():
+                    return await gateway.reload()
 
-        await nursery.start(serve_reloads, reload)
-        # Most of what exists now lives for ever, and a full collection over it would stall the lines.
-        gc.freeze()
+        with collector.building():
+            await nursery.start(serve_reloads, reload)
         log.info("modbridge %s is running", __version__)
         systemd.notify("READY=1")
         nursery.start_soon(systemd.feed_watchdog, gateway.stuck_lines)
@@ -284,6 +306,7 @@ async def run_gateway(config: Config) -> None:
         await changing.acquire()  # for good: no reload may run into the stop
         systemd.notify("STOPPING=1")
 
+    sys.setswitchinterval(_THREADS_TURN)
     with open_signals(signal.SIGTERM, signal.SIGINT, signal.SIGHUP) as signals:
         await attend_gateway(config, serve)
     log.info("stopped")

@@ -1,17 +1,20 @@
 """Running it: reloads, stops, systemd, and parts that fail alone."""
 
+import gc
 import socket
 import threading
 import time
+import weakref
 from types import SimpleNamespace
 
 import pytest
 import trio
 
-from gateway.app import Gateway
+from gateway.app import Gateway, attend_gateway
 from gateway.config import load_config
 from gateway.control import ask_running_gateway
 from gateway.devices.tracker import Tracker
+from gateway.devices.writer import outcome_of
 from gateway.line.wire import Wire
 from gateway.runtime.sockets import NetworkError
 from tests.support.bus import Slave
@@ -166,3 +169,27 @@ async def test_only_a_line_that_makes_no_progress_counts_as_stuck(site, monkeypa
         assert gateway.stuck_lines() == ["line bus"]
         nursery.cancel_scope.cancel()
     gateway.state.release()
+
+
+async def test_a_reload_frees_the_old_device_with_no_collection(site):
+    site.add_bus({1: Slave({0: 7})})
+    site.add_broker(home_assistant={}, sparkplug={"group": "g"})
+    device = site.add_device("d", {"x": {"address": 0, "access": "rw", "alarms": {"high": 5}}})
+
+    async def attend(gateway, _nursery):
+        device["poll"] = "55ms"  # the first configuration stays with those who started the gateway
+        site.save()
+        await gateway.reload()
+        old = weakref.ref(gateway.fleet.devices["d"].profile.points["x"].alarms)
+        await outcome_of(lambda done: gateway.fleet.devices["d"].write("x", 8, "test", done))
+        device["poll"] = "60ms"
+        site.write("d-mapping.yaml", {"points": {"x": {"address": 0}}})
+        site.save()
+        assert await gateway.reload() == ""
+        with trio.fail_after(10):
+            while old():
+                await trio.sleep(0.05)
+
+    gc.disable()
+    site.cleanup.callback(gc.enable)
+    await attend_gateway(load_config(site.save()), attend)

@@ -7,6 +7,7 @@ import click
 
 from gateway.config import Config
 from gateway.control import ask_running_gateway, perform
+from gateway.devices.blueprint import Blueprint
 from gateway.devices.device import Device
 from gateway.devices.poller import Overload
 from gateway.devices.profile import Profile
@@ -36,7 +37,10 @@ async def ask(config: Config, profile: Profile, request: dict[str, Any]) -> dict
         return answer
     async with open_line(profile.line, config.spec.lines[profile.line]) as line:
         line.set_dialects(config.dialects(profile.line))
-        device = Device(profile, line, Overload(line.name), StateFolder(config.state_folder), lambda _: None)
+        blueprint = Blueprint(profile, line.settings.timing)
+        device = Device(
+            blueprint, line, Overload(line.name), StateFolder(config.state_folder), lambda _: None
+        )
         return await perform(device, request, "the command line")
 
 

@@ -3,13 +3,14 @@
 import math
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import trio
 
+from gateway.devices.blueprint import Blueprint
 from gateway.devices.captures import Captures
 from gateway.devices.events import Listener, Result, StatusChanged
 from gateway.devices.poller import Overload, Poller
-from gateway.devices.profile import Profile
 from gateway.devices.reader import Reader
 from gateway.devices.sweep import Sweep
 from gateway.devices.tracker import Tracker
@@ -27,25 +28,34 @@ from gateway.runtime.state import StateFolder
 _OFFLINE_UNLESS_HEARD = 2.0
 
 
+def _reread(written_at: SpanIndex, pollers: list[Poller], written: Span | None) -> None:
+    if written and (points := written_at.touching(written)):
+        for poller in pollers:
+            poller.touch(points)
+
+
 class Device:
     def __init__(
-        self, profile: Profile, line: Line, overload: Overload, state: StateFolder, emit: Listener
+        self, blueprint: Blueprint, line: Line, overload: Overload, state: StateFolder, emit: Listener
     ) -> None:
-        self.name, self.profile, self.line, self._emit = profile.name, profile, line, emit
+        profile = blueprint.profile
+        self.name = profile.name
+        self.profile = profile
+        self.line = line
         self.online: bool | None = None
         self.tracker = Tracker(profile, emit)
+        self._emit = emit
         self._unit = line.units[profile.settings.unit_id]
         self._refusals = BoundedLog()
-        self._reader = Reader(profile, line)
-        self._writer = Writer(profile, line, self._refusals, self._reader, self._reread)
-        self._captures = Captures(profile, line, self._writer, state, emit)
+        self._reader = Reader(blueprint, line)
         self._pollers = [
             Poller(profile.settings, line, self._reader, self.tracker, overload, period, points)
-            for period, points in profile.by_period().items()
+            for period, points in blueprint.groups.items()
         ]
-        self._written_at = SpanIndex(
-            (span, point) for point in profile.points.values() for span in self._spans_that_change(point)
-        )
+        # No method, since a device that refers to itself would outlive the reload that replaces it.
+        self._reread = partial(_reread, blueprint.written_at, self._pollers)
+        self._writer = Writer(profile, line, self._refusals, self._reader, self._reread)
+        self._captures = Captures(profile, line, self._writer, state, emit)
 
     def take_over_from(self, previous: "Device") -> None:
         self.tracker.take_over_from(previous.tracker)
@@ -128,15 +138,6 @@ class Device:
     def refuse(self, who: str, name: str, reason: str) -> Result:
         self._refusals.refusal(who, f"device {self.name} {name[:130]}", reason)
         return Result("refused", error=reason)
-
-    def _spans_that_change(self, point: Point) -> set[Span]:
-        factor = self.profile.mapping.points.get(point.scale_factor or "", point)
-        return {point.span, point.write_span, factor.span}
-
-    def _reread(self, written: Span | None) -> None:
-        if written and (points := self._written_at.touching(written)):
-            for poller in self._pollers:
-                poller.touch(points)
 
     def _follow_health(self) -> None:
         was_online, online = self.online, self._unit.health.online

@@ -4,10 +4,10 @@ import logging
 
 import trio
 
+from gateway.devices.blueprint import Blueprint
 from gateway.devices.device import Device
 from gateway.devices.events import Event, Listener
 from gateway.devices.poller import Overload
-from gateway.devices.profile import Profile
 from gateway.line.line import Line
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.retry import Part
@@ -25,10 +25,11 @@ class Fleet:
         self._parts: dict[str, Part] = {}
         self._complaints = BoundedLog(log)
 
-    def add(self, profile: Profile, line: Line) -> None:
+    def add(self, blueprint: Blueprint, line: Line) -> None:
         """It replaces a stopped device of the same name."""
+        profile = blueprint.profile
         overload = self.overloads.setdefault(line.name, Overload(line.name))
-        device = Device(profile, line, overload, self._state, self.emit)
+        device = Device(blueprint, line, overload, self._state, self.emit)
         if previous := self.devices.get(profile.name):
             device.take_over_from(previous)
         self.devices[profile.name] = device

@@ -12,12 +12,10 @@ from collections.abc import Iterable, Sequence
 
 import trio
 
-from gateway.devices.forecast import planner_for
-from gateway.devices.profile import Profile
+from gateway.devices.blueprint import Blueprint
 from gateway.devices.sweep import Sweep
 from gateway.line.jobs import Client, Job, Reply
 from gateway.line.line import Line
-from gateway.mapping.decode import Decoder
 from gateway.mapping.model import Mapping
 from gateway.mapping.planner import Edge, Read
 from gateway.mapping.points import Point
@@ -40,14 +38,14 @@ def why_no_data(reply: Reply, mapping: Mapping) -> str:
 
 
 class Reader:
-    def __init__(self, profile: Profile, line: Line) -> None:
-        self._profile = profile
+    def __init__(self, blueprint: Blueprint, line: Line) -> None:
+        self._profile = blueprint.profile
         self._line = line
-        self._mapping = profile.mapping
-        self._planner = planner_for(profile, line.settings.timing)
-        self._decoders = {name: Decoder(point) for name, point in profile.mapping.points.items()}
-        self._groups = profile.by_period()
-        self._plans: dict[float, list[Read]] = {}
+        self._mapping = blueprint.profile.mapping
+        self._planner = blueprint.planner
+        self._decoders = blueprint.decoders
+        self._groups = blueprint.groups
+        self._plans = dict(blueprint.plans)
         self._polled_with: dict[str, Read] = {}  # by point, from the plans
         self._cuts: set[Edge] = set()
         self._refused: set[Span] = set()

@@ -6,6 +6,7 @@ and writing it back with one bit changed, or between a write and its first read-
 
 import math
 from collections.abc import Callable, Generator
+from functools import partial
 
 import trio
 
@@ -68,24 +69,6 @@ class Writer:
         text = "(secret)" if point.secret else str(value)[:80]
         what = f"device {self._profile.name} point {point.name} = {text}"
         asked_at = trio.current_time()
-        patient_until = asked_at + TIME_TO_SHOW
-
-        def send(command: Command, not_before: float = -math.inf) -> None:
-            outcome: Result | ReadBack | None = Result("unknown", error="the gateway failed while writing")
-
-            def steps() -> Steps:
-                nonlocal outcome
-                outcome = yield from self._write_and_verify(point, value, patient_until)
-
-            def note_sent(_: Reply) -> None:
-                if outcome is None:
-                    send(command, trio.current_time() + _PAUSE_WHEN_TOO_EARLY)
-                else:
-                    self.queue.note_sent(command, outcome, self._watch)
-
-            job = Job(self._client, self._unit_id, steps(), expires=expires, on_done=note_sent)
-            job.not_before = not_before
-            self._line.submit(job, asked_at)
 
         def finish(result: Result) -> None:
             if result.outcome == "refused":
@@ -103,7 +86,27 @@ class Writer:
         except BadValue as error:
             finish(Result("refused", error=str(error)))
         else:
+            send = partial(self._send, value, asked_at, expires)
             self.queue.add(Command(point, self._reads_first(point), send, finish))
+
+    def _send(
+        self, value: object, asked_at: float, expires: float, command: Command, not_before: float = -math.inf
+    ) -> None:
+        outcome: Result | ReadBack | None = Result("unknown", error="the gateway failed while writing")
+
+        def steps() -> Steps:
+            nonlocal outcome
+            outcome = yield from self._write_and_verify(command.point, value, asked_at + TIME_TO_SHOW)
+
+        def note_sent(_: Reply) -> None:
+            if outcome is None:
+                self._send(value, asked_at, expires, command, trio.current_time() + _PAUSE_WHEN_TOO_EARLY)
+            else:
+                self.queue.note_sent(command, outcome, self._watch)
+
+        job = Job(self._client, self._unit_id, steps(), expires=expires, on_done=note_sent)
+        job.not_before = not_before
+        self._line.submit(job, asked_at)
 
     def _reads_first(self, point: Point) -> list[Span]:
         spans = [point.span] if point.bits else []

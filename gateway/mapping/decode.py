@@ -6,7 +6,6 @@ becomes a number.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -55,19 +54,28 @@ def power_of_ten(exponent: Value | None) -> Fraction:
 class Decoder:
     """Built once for a point, since it runs thousands of times a second."""
 
-    __slots__ = ("_add", "_divide", "_invalid", "_is_plain_float", "_multiply", "_raw", "_width", "point")
+    __slots__ = (
+        "_add",
+        "_divide",
+        "_invalid",
+        "_is_float",
+        "_is_plain_float",
+        "_multiply",
+        "_width",
+        "point",
+    )
 
     def __init__(self, point: Point) -> None:
         self.point = point
         self._width = len(point.bits) if point.bits else 8 * point.size or 8
-        self._raw: Callable[[bytes], int | float] = self._float if "float" in point.type else self._integer
+        self._is_float = "float" in point.type
         self._invalid = self._sentinels() or None
         gain, shift = (point.calibration.gain, point.calibration.offset) if point.calibration else (1, 0)
         scale, offset = gain * point.scale, gain * point.offset + shift
         self._divide = math.lcm(scale.denominator, offset.denominator)
         self._multiply = int(scale * self._divide)
         self._add = int(offset * self._divide)
-        self._is_plain_float = "float" in point.type and not point.enum and scale == 1 and not offset
+        self._is_plain_float = self._is_float and not point.enum and scale == 1 and not offset
 
     def decode(self, data: bytes, factor: Fraction | None = None) -> Value:
         """`data` is the point's own bytes, or one byte of 0 or 1 from a bit table."""
@@ -78,7 +86,7 @@ class Decoder:
             return self._float(data) + 0.0  # no negative zero
         if point.type == "string":
             return _text(data, point.encoding)
-        raw = self._raw(data)
+        raw: int | float = self._float(data) if self._is_float else self._integer(data)
         if point.type == "bool":
             raw = bool(raw) != point.invert
             return point.enum.get(raw, int(raw)) if point.enum else raw
@@ -99,11 +107,10 @@ class Decoder:
         """As bit patterns. For a float, -9999 is a value and 0x7F7FFFFF a pattern, so both count."""
         patterns = set()
         for raw in self.point.invalid:
-            is_float = "float" in self.point.type
-            if is_float:
+            if self._is_float:
                 with suppress(OverflowError):
                     patterns.add(int.from_bytes(FLOAT_FORMATS[self.point.size].pack(float(raw))))
-            if raw.denominator == 1 and (not is_float or 0 <= raw < 1 << self._width):
+            if raw.denominator == 1 and (not self._is_float or 0 <= raw < 1 << self._width):
                 patterns.add(int(raw) % (1 << self._width))
         return frozenset(patterns)
 

@@ -2,19 +2,27 @@
 
 import secrets
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 from gateway.devices.device import Device
 from gateway.devices.events import AlarmChanged, Captured, Event, Report, StatusChanged
-from gateway.mapping.decode import Value
+from gateway.devices.profile import Profile
 from gateway.mqtt.dialects.dialect import Dialect, Entry
+from gateway.mqtt.messages import Outgoing
 from gateway.mqtt.retained import Retained
 from gateway.mqtt.sending.newest import Identity
 from gateway.mqtt.spool import Spool
 
 RUN = secrets.token_hex(8)
 _sequence: Counter[str] = Counter()  # by device; like RUN, it outlives every reload
+
+
+class _Description(NamedTuple):
+    profile: Profile
+    meta: Outgoing | None
+    identities: set[Identity]  # of all the states that it can have
 
 
 class Publisher:
@@ -25,6 +33,8 @@ class Publisher:
         self._spool = spool
         self._announced: dict[str, Device] = {}
         self._identities: dict[str, set[Identity]] = {}  # by device
+        self._prepared: dict[str, _Description] = {}
+        retained.points.render = dialect.point
 
     def knows(self, devices: Mapping[str, Device]) -> bool:
         return devices == self._announced
@@ -32,6 +42,7 @@ class Publisher:
     def announce(self, devices: Mapping[str, Device]) -> set[Identity]:
         """Puts out all that is known of each new or changed device. Returns what is in use for them all."""
         for name in self._announced.keys() - devices.keys():
+            self._retained.points.forget_values(name)
             self._identities[name] = self._take_leave(self._announced[name])
         for name, device in devices.items():
             if self._announced.get(name) is not device:
@@ -42,7 +53,8 @@ class Publisher:
     def take(self, event: Event) -> None:
         match event:
             case Report(device, ts, values, errors):
-                self._points(device, values)
+                if self._dialect.has_point_topics:
+                    self._retained.points.put_values(device, values)
                 if self._has_telemetry:
                     _sequence[device] += 1
                     content = {
@@ -72,27 +84,39 @@ class Publisher:
             if name in self._announced and self._announced[name].online is False:
                 self.take(StatusChanged(name, False))
 
-    def _announce(self, device: Device) -> set[Identity]:
+    def prepare(self, profiles: Iterable[Profile]) -> None:
+        """Ahead of `announce`, and safe in a thread."""
+        self._prepared = {profile.name: self._describe(profile) for profile in profiles}
+
+    def _describe(self, profile: Profile) -> _Description:
         dialect = self._dialect
+        name = profile.name
+        points = profile.points.values()
+        meta = dialect.description(profile)
+        possible = chain(
+            [dialect.device_status(profile, False), meta],
+            (dialect.alarm_level(name, point.name, "normal") for point in points if point.alarms),
+            (dialect.point(name, point.name, None) for point in points if point.readable),
+        )
+        return _Description(profile, meta, {message.identity for message in possible if message})
+
+    def _announce(self, device: Device) -> set[Identity]:
         retained = self._retained
-        status = dialect.device_status(device.profile, bool(device.online))
+        described = self._prepared.pop(device.name, None)
+        if described is None or described.profile is not device.profile:
+            described = self._describe(device.profile)
+        status = self._dialect.device_status(device.profile, bool(device.online))
         # An earlier run's `online` must not stand for a device that has not answered this one.
         if device.online is not None or retained.is_left_over(status):
             retained.statuses.put_if_changed(status)
-        if description := dialect.description(device.profile):
-            retained.descriptions.put_if_changed(description)
-        self._points(device.name, device.tracker.values)
+        if described.meta:
+            retained.descriptions.put_if_changed(described.meta)
+        retained.points.forget_values(device.name)
+        retained.points.put_values(device.name, device.tracker.values)
         for name, level in device.tracker.levels.items():
-            if message := dialect.alarm_level(device.name, name, level):
+            if message := self._dialect.alarm_level(device.name, name, level):
                 retained.statuses.put_if_changed(message)
-        points = device.profile.points.values()
-        possible = [
-            status,
-            description,
-            *(dialect.alarm_level(device.name, point.name, "normal") for point in points if point.alarms),
-            *(dialect.point(device.name, point.name, None) for point in points if point.readable),
-        ]
-        return {message.identity for message in possible if message}
+        return described.identities
 
     def _take_leave(self, device: Device) -> set[Identity]:
         """A broker's topics are cleared. A cloud has none to clear, and is told that the device is gone."""
@@ -104,9 +128,3 @@ class Publisher:
 
     def _store(self, topic: str, content: dict[str, Any]) -> None:
         self._spool.append(Entry(topic, content).to_record())
-
-    def _points(self, device: str, values: dict[str, Value | None]) -> None:
-        for name, value in values.items():
-            if (message := self._dialect.point(device, name, value)) is None:
-                return
-            self._retained.points.put(message)

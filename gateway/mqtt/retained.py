@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import trio
 
 from gateway.mqtt.messages import Outgoing
+from gateway.mqtt.point_states import PointStates
 from gateway.mqtt.sending.newest import Identity, Newest
 from gateway.mqtt.topics import TopicName
 from gateway.runtime.state import StateFolder
@@ -27,7 +28,7 @@ class Retained:
     def __init__(self, state: StateFolder, wakeup: Wakeup) -> None:
         self.statuses = Newest(wakeup)  # and alarm levels
         self.descriptions = Newest(wakeup, self._on_accepted)  # and the messages that clear a topic
-        self.points = Newest(wakeup)
+        self.points = PointStates(wakeup)
         self.on_accepted: list[Callable[[Outgoing], None]] = []  # of descriptions
         self._state = state
         note = state.read(_NOTE, _Note)

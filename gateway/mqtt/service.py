@@ -1,11 +1,12 @@
 """The gateway's MQTT side. Its spool, results and command ids outlive connections and reloads."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import trio
 
 from gateway.devices.events import DevicesChanged, Event
 from gateway.devices.fleet import Fleet
+from gateway.devices.profile import Profile
 from gateway.mqtt.commands import Commands
 from gateway.mqtt.connection.link import Link
 from gateway.mqtt.connection.session import Session
@@ -69,6 +70,10 @@ class MqttService:
             await self._disconnect()
             self._refused_before = self.refused
             self._connect(name, settings)
+
+    def prepare(self, profiles: Collection[Profile]) -> None:
+        """For devices that are about to be added or replaced. It is safe in a thread."""
+        self._publisher.prepare(profiles)
 
     async def stop(self) -> None:
         self._fleet.listeners.remove(self._take)

@@ -3,6 +3,7 @@
 import pytest
 import trio
 
+from gateway.devices.blueprint import Blueprint
 from gateway.devices.events import Report
 from gateway.devices.fleet import Fleet
 from gateway.devices.profile import build_profile
@@ -65,7 +66,7 @@ class Bench:
         config.raise_problems()
         self.slaves[unit_id], self.dialects[unit_id] = slave, profile.mapping.dialect
         self.line.set_dialects(self.dialects)
-        self.fleet.add(profile, self.line)
+        self.fleet.add(Blueprint(profile, self.line.settings.timing), self.line)
         return self.fleet.devices[profile.name]
 
     def of(self, kind):

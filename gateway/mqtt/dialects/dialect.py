@@ -33,6 +33,7 @@ class Entry(NamedTuple):
 class Dialect(ABC):
     # A broker keeps what is retained, so a topic that has gone must be cleared.
     is_broker = False
+    has_point_topics = False
 
     @abstractmethod
     def gateway_status(self, online: bool) -> Outgoing | None: ...

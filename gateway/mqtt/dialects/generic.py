@@ -23,7 +23,7 @@ class Generic(Dialect):
 
     def __init__(self, settings: MqttSettings, topics: Topics) -> None:
         self._format = settings.format
-        self._has_points = "points" in settings.publish
+        self.has_point_topics = "points" in settings.publish
         self._topics = topics
 
     def gateway_status(self, online: bool) -> Outgoing:
@@ -39,7 +39,7 @@ class Generic(Dialect):
         return Outgoing(self._topics.meta(profile.name), render(_meta(profile), self._format), retain=True)
 
     def point(self, device: str, point: str, value: Value | None) -> Outgoing | None:
-        return _state(self._topics.point(device, point), value_text(value)) if self._has_points else None
+        return _state(self._topics.point(device, point), value_text(value)) if self.has_point_topics else None
 
     def render(self, entries: Sequence[Entry]) -> Outgoing:
         [entry] = entries
