@@ -1,7 +1,7 @@
 """The only place that wires the parts together: starting, reloading and stopping.
 
 Starting and reloading are one act, `apply`, which leaves alone every part whose settings are unchanged.
-MQTT and the web part are imported only when configured, since the DTU role alone must stay small.
+Devices, MQTT and the web part are imported only when configured, since the DTU role alone must stay small.
 """
 
 import logging
@@ -19,7 +19,6 @@ import trio
 
 from gateway import __version__
 from gateway.config import Config, load_config
-from gateway.control import serve_control
 from gateway.devices.blueprint import Blueprint
 from gateway.devices.events import DevicesChanged
 from gateway.devices.fleet import Fleet
@@ -114,6 +113,8 @@ class Gateway:
         await self._apply_publishers()
         faults += await self._apply_web(previous, is_start)
         if spec.devices and config.path and self._control is None:
+            from gateway.control import serve_control
+
             control = partial(serve_control, self.state.path, config.path, self.fleet)
             self._control = Part(self._nursery, "the control socket", control)
         return faults
@@ -258,6 +259,7 @@ async def _load_modules(config: Config) -> None:
     """Ahead of their use and in a thread, since importing them would stall the lines for seconds on a Pi."""
     mqtt, web = config.spec.mqtt, config.spec.web
     wanted = {
+        "control": config.profiles,
         "mqtt.service": mqtt and mqtt.has_plain_connection,
         "mqtt.sparkplug.node": mqtt and mqtt.sparkplug,
         "status": web,

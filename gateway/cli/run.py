@@ -9,6 +9,7 @@ from gateway.cli.options import direction_options
 from gateway.config import Config, config_from, load_config
 from gateway.files.document import Document
 from gateway.files.problems import FileError
+from gateway.runtime.apart import work_apart
 from gateway.runtime.logs import start_logging
 
 
@@ -36,8 +37,8 @@ def command(config: Path | None, trace: bool, allow: tuple[str, ...], **flags: s
         raise click.UsageError("give either a configuration file or --serial and its flags, not both")
     if not config and "serial" not in given:
         raise click.UsageError("give a configuration file, or --serial PORT")
+    loaded = work_apart(lambda: load_config(config) if config else _from_flags(given, allow), FileError)
     start_logging(trace=trace)
-    loaded = load_config(config) if config else _from_flags(given, allow)
     trio.run(run_gateway, loaded)
 
 

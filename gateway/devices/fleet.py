@@ -1,17 +1,20 @@
 """All the gateway's devices, and who listens to them."""
 
 import logging
+from typing import TYPE_CHECKING
 
 import trio
 
-from gateway.devices.blueprint import Blueprint
-from gateway.devices.device import Device
 from gateway.devices.events import Event, Listener
-from gateway.devices.poller import Overload
 from gateway.line.line import Line
 from gateway.runtime.logs import BoundedLog
 from gateway.runtime.retry import Part
 from gateway.runtime.state import StateFolder
+
+if TYPE_CHECKING:
+    from gateway.devices.blueprint import Blueprint
+    from gateway.devices.device import Device
+    from gateway.devices.poller import Overload
 
 log = logging.getLogger("modbridge")
 
@@ -25,8 +28,12 @@ class Fleet:
         self._parts: dict[str, Part] = {}
         self._complaints = BoundedLog(log)
 
-    def add(self, blueprint: Blueprint, line: Line) -> None:
+    def add(self, blueprint: "Blueprint", line: Line) -> None:
         """It replaces a stopped device of the same name."""
+        # The DTU role has a fleet with no devices, and loads none of their code.
+        from gateway.devices.device import Device
+        from gateway.devices.poller import Overload
+
         profile = blueprint.profile
         overload = self.overloads.setdefault(line.name, Overload(line.name))
         device = Device(blueprint, line, overload, self._state, self.emit)

@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from gateway.files.problems import FileError, Problem, file_error, suggest
 from gateway.files.text import read_text
-from gateway.files.tree import Location, line_of, parse_yaml
+from gateway.files.tree import Location, line_of
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -37,6 +37,8 @@ class Document:
 
     @classmethod
     def read(cls, path: Path, substitute: Callable[[str], str] | None = None) -> "Document":
+        from gateway.files.yaml_tree import parse_yaml  # a running gateway may never need it
+
         tree, problems = parse_yaml(read_text(path), str(path), substitute)
         if tree is None:
             raise file_error(path, 1, "is empty")

@@ -28,6 +28,9 @@ class FileError(Exception):
             lines.append(f"and {len(self.problems) - MAX_SHOWN} more")
         super().__init__("\n".join(lines))
 
+    def __reduce__(self) -> tuple[type["FileError"], tuple[list[Problem]]]:
+        return FileError, (self.problems,)
+
 
 def file_error(file: object, line: int | None, message: str) -> FileError:
     return FileError([Problem(str(file), line, message)])

@@ -220,14 +220,15 @@ class Commands:
             key: Hashable = (request.device, command.id)
             run = _Run(digest, math.inf)
         elif request.call_id is not None:
-            key = (request.device, request.call_id, digest)
+            key = (request.device, "call", request.call_id)
             run = _Run(digest, now + _CALL_REMEMBERED)
         else:
             return _Run(digest, now), True
         if (known := self._runs.get(key)) and now < known.forgotten_at:
-            if known.digest != digest:
+            if known.digest == digest:
+                return known, False
+            if command.id is not None:  # a cloud may count its calls from 0 again
                 raise BadCommand("this id was already used for another command", command.id)
-            return known, False
         self._runs.pop(key, None)
         self._runs[key] = run
         if len(self._runs) > REMEMBERED_IDS:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from gateway.files import fields
 from gateway.files.problems import FileError
 from gateway.files.text import MAX_FILE_BYTES
-from gateway.files.tree import parse_yaml
+from gateway.files.yaml_tree import parse_yaml
 from gateway.mapping.load import load_mapping
 from tests.support.mappings import mapping, problems_of
 

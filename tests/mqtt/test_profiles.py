@@ -89,6 +89,7 @@ def test_thingsboards_calls_keep_every_guard(site):
     assert done == {"id": None, "point": "x", "ok": True, "outcome": "done", "value": 5, "error": None}
     assert call_thingsboard(cloud, 1, {"point": "x", "value": 5}) == done  # delivered twice
     assert call_thingsboard(cloud, 1, {"point": "x", "value": 6})["ok"]  # the server counts from 0 again
+    assert call_thingsboard(cloud, 1, {"point": "x", "value": 5}) == done
     assert call_thingsboard(cloud, 20, '{"point": "x", "value": 7}')["ok"]
     for id in (2, 3):
         assert call_thingsboard(cloud, id, {"point": "x", "value": 8, "id": "once"})["ok"]
@@ -108,7 +109,7 @@ def test_thingsboards_calls_keep_every_guard(site):
         call_thingsboard(cloud, 13, "{"),
     ]
     assert {result["outcome"] for result in refused} == {"refused"}
-    assert site.bus.writes == ["0600000005", "0600000006", "0600000007", "0600000008"]
+    assert site.bus.writes == [f"060000000{value}" for value in (5, 6, 5, 7, 8)]
 
 
 def call_hub(cloud, id, payload, method="set"):

@@ -6,7 +6,7 @@ import pytest
 
 from gateway.files.document import Document
 from gateway.files.problems import FileError
-from gateway.files.tree import parse_yaml
+from gateway.files.yaml_tree import parse_yaml
 from gateway.mapping.load import mapping_from
 
 

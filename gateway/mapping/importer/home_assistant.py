@@ -9,7 +9,8 @@ from typing import Any
 
 from gateway.files.fields import bounded, parse_flag, parse_integer, parse_number, scalar_text
 from gateway.files.problems import FileError
-from gateway.files.tree import Items, Section, parse_yaml
+from gateway.files.tree import Items, Section
+from gateway.files.yaml_tree import parse_yaml
 from gateway.mapping.importer.cells import table_named
 from gateway.mapping.importer.datatypes import order_key, parse_type, registers_of
 from gateway.mapping.importer.draft import Draft, Entry, Place, Unclear, clean_cell, quoted

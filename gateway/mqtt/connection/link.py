@@ -1,6 +1,7 @@
 """Staying connected: back-off with jitter, a CONNECT that suits the broker, and a log line for each cause."""
 
 import logging
+from collections import deque
 from collections.abc import Awaitable, Callable
 
 import trio
@@ -52,6 +53,7 @@ class Link:
         self._backoff = Backoff(0.5, 30.0)
         self._patience = ANSWER_TIMEOUT
         self._silences = 0  # CONNECTs in a row with no answer
+        self._causes: deque[str] = deque(maxlen=5)  # that were logged since the last connection
         self._told: set[str] = set()
         self._complaints = BoundedLog(log)
 
@@ -67,7 +69,8 @@ class Link:
                 await self._connect_and_serve(serve)
                 return
             except BrokerError as error:
-                if str(error) != self.fault:
+                if str(error) not in self._causes:
+                    self._causes.append(str(error))
                     self._complaints.warning("%s: %s", self.name, error)
                 self.fault = str(error)
             if self._connected_at is not None and trio.current_time() - self._connected_at > _STEADY_AFTER:
@@ -152,6 +155,7 @@ class Link:
         self.terms = session.terms._replace(wildcards=session.terms.wildcards and self.terms.wildcards)
         self.session = session
         self.fault = None
+        self._causes.clear()
         if not self._complaints.is_holding_back:
             log.info("%s: connected, MQTT %s", self.name, "5" if session.is_v5 else "3.1.1")
         if self._settings.retains and not session.retains:

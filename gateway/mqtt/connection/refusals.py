@@ -85,7 +85,7 @@ IGNORED = Refusal("no answer", Blame.RATE, _LOWER_RATE)
 HUNG_UP = Refusal(
     "it closes the connection each time",
     Blame.UNCLEAR,
-    "check the broker's size limit and ACL, and whether it needs 'retain: false'",
+    "check the broker's quota, size limit and ACL, whether it needs 'retain: false', and the link",
 )
 # MQTT 3.1.1 has this one code for a subscription.
 NOT_SUBSCRIBED = Refusal("not allowed", Blame.TOPIC, _CHECK_ACL)

@@ -69,7 +69,7 @@ def _known_schemas() -> list[list[bytes]]:
 def _refuse_newer(version: int, could_be_flipped: bool) -> None:
     is_flipped = could_be_flipped and (version ^ 1).bit_count() == 1
     if 1 < version < 256 and not is_flipped:
-        raise NewerFormat(f"it has format {version}, from a newer release, and is left as it is")
+        raise NewerFormat(f"a newer release has marked it as version {version}, so it is left as it is")
 
 
 def _check_before_opening(path: Path) -> None:

@@ -159,16 +159,13 @@ class Store:
             raise
         self.source = remains
         self.lost = remains.lost
-        doubt = (
-            " (an estimate)" if remains.count else " (an estimate, and it may be far more: nothing is left)"
-        )
+        lost = f"{remains.lost} (an estimate)" if remains.count else "unknown, and the count is an estimate"
         log.error(
-            "spool %s is damaged (%s); records saved from it: %d, lost: %d%s",
+            "spool %s is damaged (%s); records saved from it: %d, lost: %s",
             self._path,
             cause,
             remains.count,
-            remains.lost,
-            "" if remains.is_loss_known else doubt,
+            remains.lost if remains.is_loss_known else lost,
         )
 
     def _should_start_afresh(self, changes: Changes) -> bool:
