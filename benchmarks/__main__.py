@@ -2,12 +2,15 @@ import sys
 
 import click
 
-from benchmarks import chaos, cluster, delivery, line, links, page, points, polling, soak
+from benchmarks import chaos, cluster, delivery, line, links, page, points, polling, slow_processor, soak
 from benchmarks.rig import stolen_seconds
 
 SUITES = {
     "line": line.compare,
     "four-lines": line.four_lines,
+    "calls": slow_processor.calls,
+    "arm": slow_processor.beside_a_bare_loop,
+    "arm-job": slow_processor.main_job,
     "recorder": points.recorder,
     "polling": polling.beside_the_release,
     "loading": points.loading,

@@ -29,15 +29,15 @@ from tests.support.ports import is_listening, until
 from tests.support.site import MODBRIDGE, Site
 
 BAUDS = (9600, 19200, 115200)
+FLAGS = "--serial {serial} --baud {baud} --timeout {timeout} --listen 127.0.0.1:{port}"
 
 
 def compare(others: dict[str, str]) -> None:
     peer = shlex.join(
         [peer_program("pymodbustcp", "python"), str(Path(__file__).with_name("pymodbustcp_gateway.py"))]
     )
-    flags = "--serial {serial} --baud {baud} --timeout {timeout} --listen 127.0.0.1:{port}"
     gateways = {
-        "modbridge": f"{shlex.join(MODBRIDGE)} run {flags}",
+        "modbridge": f"{shlex.join(MODBRIDGE)} run {FLAGS}",
         "pyModbusTCP": peer + " {serial} {baud} {timeout} {port}",
         **others,
     }
@@ -51,7 +51,7 @@ def compare(others: dict[str, str]) -> None:
 
 
 @contextlib.contextmanager
-def _running(
+def running(
     command: str, baud: int, slaves: Slaves | None = None, timeout: float = 0.5
 ) -> Iterator[tuple[Site, PacedBus]]:
     with new_site() as site:
@@ -64,7 +64,7 @@ def _running(
         yield site, bus
 
 
-def _hammer_undisturbed(site: Site, buses: list[PacedBus]) -> tuple[float, float]:
+def hammer_undisturbed(site: Site, buses: list[PacedBus]) -> tuple[float, float]:
     """Answers a second, and the share of a core. A run that the host interrupts is repeated, a few times."""
     for _ in range(5):
         for bus in buses:
@@ -79,9 +79,9 @@ def _hammer_undisturbed(site: Site, buses: list[PacedBus]) -> tuple[float, float
 def _one_master(command: str) -> Figures:
     shares, cut_short = [], 0
     for baud in BAUDS:
-        with _running(command, baud) as (site, bus):
+        with running(command, baud) as (site, bus):
             pid = site.gateway.pid
-            rate, cpu_used = _hammer_undisturbed(site, [bus])
+            rate, cpu_used = hammer_undisturbed(site, [bus])
             cpu, memory = cpu_used / rate, megabytes(pid)
             shares.append(f"{100 * bus.share_of_limit():.1f}")
             cut_short += bus.silences_cut_short()
@@ -97,7 +97,7 @@ def _one_master(command: str) -> Figures:
 
 def _byte_by_byte(command: str) -> Figures:
     """A USB adapter at low latency hands over each byte alone at 9600 baud."""
-    with _running(command, 9600) as (site, bus):
+    with running(command, 9600) as (site, bus):
         bus.burst, before = 1, cpu_seconds(site.gateway.pid)
         hammer(site.port, [1], 4)
         share = (cpu_seconds(site.gateway.pid) - before) / 4
@@ -105,12 +105,12 @@ def _byte_by_byte(command: str) -> Figures:
 
 
 def _eight_masters(command: str) -> Figures:
-    with _running(command, 9600) as (site, _):
+    with running(command, 9600) as (site, _):
         return {"8 masters on one block at 9600, answers a second": round(sum(hammer(site.port, [1] * 8, 5)))}
 
 
 def _beside_a_dead_unit(command: str) -> Figures:
-    with _running(command, 19200) as (site, _):
+    with running(command, 19200) as (site, _):
         [alone] = hammer(site.port, [1], 3)
         hammer(site.port, [1, 9], 5)
         kept = hammer(site.port, [1, 9], 20)[0] / alone
@@ -125,7 +125,7 @@ class _Tardy(Slave):
 
 def _late_replies(command: str) -> Figures:
     tally = Counter()
-    with _running(command, 19200, {1: _Tardy(REGISTERS)}, timeout=0.2) as (site, _):
+    with running(command, 19200, {1: _Tardy(REGISTERS)}, timeout=0.2) as (site, _):
         master = site.master()
         for address in range(40):
             try:
@@ -148,7 +148,7 @@ def four_lines() -> None:
                 n + 1: {"line": f"line{n}", "unit_id": 1} for n in range(4)
             }
             site.start()
-            rate, cpu = _hammer_undisturbed(site, buses)
+            rate, cpu = hammer_undisturbed(site, buses)
             worst = min(bus.share_of_limit() for bus in buses)
             columns[f"{baud} baud"] = {
                 "share of the limit, on the worst line": f"{100 * worst:.1f} %",

@@ -29,6 +29,7 @@ is_installed() {
     case $1 in
         python3-venv) "$PYTHON" -c 'import ensurepip' 2>/dev/null ;;
         mosquitto-clients) has mosquitto_pub ;;
+        qemu-user-static) has qemu-aarch64-static ;;
         systemd) has systemd-analyze ;;
         procps) type -P kill >/dev/null ;;
         *) has "$1" ;;
