@@ -131,13 +131,11 @@ class Poller:
         return self._line.turns.rank + self._read_overhead
 
     async def run(self) -> None:
-        self._client = Client(polling=True)
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(self._report_forever)
                 await self._read_forever()
         finally:
-            self._client.gone = True
             self._report_the_rest()
 
     async def _report_forever(self) -> None:

@@ -14,7 +14,8 @@ import trio
 
 from gateway.devices.blueprint import Blueprint
 from gateway.devices.sweep import Sweep
-from gateway.line.jobs import Client, Job, Reply
+from gateway.line.chain import LONGEST_CHAIN, Chain
+from gateway.line.jobs import Client, Reply
 from gateway.line.line import Line
 from gateway.mapping.model import Mapping
 from gateway.mapping.planner import Edge, Read
@@ -27,7 +28,6 @@ from gateway.runtime.slices import Slices
 log = logging.getLogger("modbridge")
 
 _FORGET_AFTER = 3600.0
-_READS_AHEAD = 20
 
 
 def why_no_data(reply: Reply, mapping: Mapping) -> str:
@@ -84,20 +84,17 @@ class Reader:
         reads = self._plan(period) if period else self._reads_with(points)
         sweep = self.new_sweep(points)
         sweep.has_extras = not period
-        spent = 0.0
-        # The line then goes from one read to the next without waking this task.
-        for first in range(0, len(reads), _READS_AHEAD):
-            batch = reads[first : first + _READS_AHEAD]
+        final_step = period
+        for first in range(0, len(reads), LONGEST_CHAIN):
+            batch = reads[first : first + LONGEST_CHAIN]
             # Enough to let faster groups in between, and too little for the first values to grow old.
             steps = [min(period / len(reads), self._planner.read_time(read)) for read in batch]
-            jobs = [self._submit(read, client, step) for read, step in zip(batch, steps, strict=True)]
-            spent += sum(steps)
-            await jobs[-1].wait()
-            for read, job in zip(batch, jobs, strict=True):
-                await self._take(read, job.reply or await job.wait(), client, sweep)
+            final_step -= sum(steps)
+            for read, reply in zip(batch, await self._ask(batch, steps, client), strict=True):
+                await self._take(read, reply, client, sweep)
                 if period and (sweep.refused or self._barren):
                     self._note_barren(read, sweep)
-        client.rank += period - spent
+        client.rank += final_step
         return sweep
 
     async def decode(self, sweep: Sweep) -> None:
@@ -147,12 +144,9 @@ class Reader:
             self._barren.remove(read.span)
             self._plan_anew()
 
-    def _submit(self, read: Read, client: Client, rank_step: float = 0.0) -> Job:
-        def step_back(_: Reply) -> None:
-            client.rank += rank_step
-
-        unit_id = self._profile.settings.unit_id
-        return self._line.submit(Job(client, unit_id, read_request(read.span), on_done=step_back))
+    async def _ask(self, reads: Sequence[Read], rank_steps: Sequence[float], client: Client) -> list[Reply]:
+        requests = [(read_request(read.span), step) for read, step in zip(reads, rank_steps, strict=True)]
+        return await Chain(self._line, client, self._profile.settings.unit_id, requests).run()
 
     async def _take(self, read: Read, reply: Reply, client: Client, sweep: Sweep) -> bool:
         """False if the device refused the read as a whole."""
@@ -173,7 +167,8 @@ class Reader:
         if parts := self._parts(read):
             taken = []
             for part in parts:
-                taken.append(await self._take(part, await self._submit(part, client).wait(), client, sweep))
+                [part_reply] = await self._ask([part], [0.0], client)
+                taken.append(await self._take(part, part_reply, client, sweep))
             if all(taken) and not sweep.is_unanswered and len(parts) == 2:
                 self._cuts.add((span.table, parts[1].span.start))
                 self._plan_anew()

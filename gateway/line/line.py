@@ -40,8 +40,12 @@ _STEADY_AFTER = 6.0  # longer than a connection takes to fail
 
 class Line:
     def __init__(self, name: str, settings: LineSettings, open_port: Callable[[], Awaitable[Port]]) -> None:
-        self.name, self.settings, self._open_port = name, settings, open_port
-        self.counters, self.trace, self.turns = LineCounters(), Trace(name), Turns()
+        self.name = name
+        self.settings = settings
+        self.counters = LineCounters()
+        self.trace = Trace(name)
+        self.turns = Turns()
+        self._open_port = open_port
         self.fault: str | None = None  # why there is no port
         self._asker = Asker(name, settings, self.counters, self.trace)
         self.units = self._asker.units

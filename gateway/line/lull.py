@@ -15,7 +15,7 @@ class Lull:
             self._awaited = None
 
     async def wait(self) -> None:
-        """No longer than the line waits for a silence. It is no checkpoint if there is a lull now."""
+        """A few milliseconds at most. It is no checkpoint if there is a lull now."""
         if self.is_present:
             return
         if self._awaited is None:

@@ -30,6 +30,7 @@ from gateway.runtime.clock import clock
 
 LONGEST_WAIT = 1.0  # so that a waiting line still shows progress
 _STALL = 0.1
+_LONG_SILENCE = 0.01  # there is time for other work in it
 _FAILURES = {
     Cause.SILENCE: Failure.SILENT,
     Cause.DAMAGE: Failure.DAMAGED,
@@ -125,6 +126,8 @@ class Wire:
         looked_at = now
         while True:
             quiet_at = master.quiet_at(least)
+            if quiet_at - now > _LONG_SILENCE:
+                self.lull.begin()
             if quiet_at - port.lead > now:
                 await port.sleep_until(quiet_at - port.lead)
                 now = self._now()
