@@ -59,7 +59,7 @@ class Asker:
                 unit.dialect = dialect
                 unit.recent.clear()
                 unit.exchanges.clear()
-        self._master.dialects = {unit_id: self.units[unit_id].dialect for unit_id in dialects}
+        self._master.judge.dialects = {unit_id: self.units[unit_id].dialect for unit_id in dialects}
         timeouts = [dialect.timeout for dialect in dialects.values()]
         self.longest_yield = _longest_yield(max([self._settings.timeout, *timeouts]))
 
@@ -148,7 +148,7 @@ class Asker:
         if reply.failure is Failure.SILENT:
             self._note_unheard(job.unit, used_at)
             self._note_silence(job, unit)
-            if is_quiet and excuse_silence(job, unit, self._master.since_silent_neighbour):
+            if is_quiet and excuse_silence(job, unit, self._master.judge.since_silent_neighbour):
                 return reply
         elif not reply.failure and (self._missed_on_connecting is not None or self._neighbours.has_suspects):
             self._note_heard(job.unit)
@@ -170,18 +170,20 @@ class Asker:
     def _note_silence(self, job: Job, unit: Unit) -> None:
         online = unit.health.online
         seems_alive = job.client.polling if online is None else online
-        since_neighbour = self._master.since_silent_neighbour
+        since_neighbour = self._master.judge.since_silent_neighbour
         if self._neighbours.needs_quiet(job.unit, seems_alive, since_neighbour, trio.current_time()):
-            self._master.let_slaves_recover()
+            self._master.judge.let_slaves_recover(self._master.last_byte_at)
 
     def _note_heard(self, unit_id: int) -> None:
         if self._missed_on_connecting == unit_id:
             self._missed_on_connecting = None
             self.wire.notices.tell(Sign.DEAF_AFTER_CONNECTING, unit_id)
-        if self._neighbours.proves_deafness(unit_id, self._master.since_silent_neighbour, self.wire.empty_at):
+        if self._neighbours.proves_deafness(
+            unit_id, self._master.judge.since_silent_neighbour, self.wire.empty_at
+        ):
             self.wire.notices.tell(Sign.DEAF_AFTER_NEIGHBOUR, unit_id)
         if self._neighbours.is_careful(self.wire.empty_at):
-            self._master.let_slaves_recover()
+            self._master.judge.let_slaves_recover(self._master.last_byte_at)
 
     def _note_unheard(self, unit_id: int, used_at: float) -> None:
         """Some devices miss the first request on a new connection, or on one that was long unused."""

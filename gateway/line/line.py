@@ -70,7 +70,7 @@ class Line:
 
     @property
     def has_other_master(self) -> bool:
-        return trio.current_time() < self._master.shared_until
+        return trio.current_time() < self._master.judge.shared_until
 
     def set_dialects(self, dialects: dict[int, Dialect]) -> None:
         self._asker.set_dialects(dialects)

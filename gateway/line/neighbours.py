@@ -7,7 +7,7 @@ reply, and joins what is left of it to the next request. Only half a second of q
 import math
 from collections import Counter
 
-from gateway.modbus.master import LEFT_OVERS_KEPT
+from gateway.modbus.judge import LEFT_OVERS_KEPT
 
 _PROOFS = 2  # in a row, since a noisy bus also loses two requests now and then
 _REMEMBERED = 3600.0

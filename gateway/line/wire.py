@@ -22,10 +22,11 @@ from gateway.modbus.events import Answered, Cause, Dropped, Event, Noticed, Over
 from gateway.modbus.exchange import Exchange
 from gateway.modbus.framing import Framing, Kind
 from gateway.modbus.heartbeats import WithoutHeartbeats
-from gateway.modbus.master import Master, Rules, State
+from gateway.modbus.master import Master, State
 from gateway.modbus.mbap import MbapFraming
 from gateway.modbus.request import Request, parse_request
 from gateway.modbus.rtu import RtuFraming
+from gateway.modbus.transaction import Rules
 from gateway.runtime.clock import clock
 
 LONGEST_WAIT = 1.0  # so that a waiting line still shows progress
@@ -243,7 +244,7 @@ class Wire:
     def _record_request(self, event: Overheard, counters: Counters) -> None:
         unit = event.heard.unit
         request = parse_request(event.request)
-        dialects = self.master.dialects
+        dialects = self.master.judge.dialects
         if any(dialect.is_secret(request) for each, dialect in dialects.items() if unit in (0, each)):
             self._hide_frames(unit, self.progress_at)
         if event.is_certain:

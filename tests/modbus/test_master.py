@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 from gateway.modbus.ascii import AsciiFraming
 from gateway.modbus.events import Answered, Cause, Overheard, Unanswered
 from gateway.modbus.exchange import Exchange
-from gateway.modbus.master import Master, Rules, State
+from gateway.modbus.master import Master, State
 from gateway.modbus.rtu import RtuFraming
 from gateway.modbus.timing import WireTiming
+from gateway.modbus.transaction import Rules
 from tests.support.master import read_pdu, reply_with
 from tests.support.receiving import byte_by_byte, in_ascii, rtu
 
