@@ -236,3 +236,35 @@ async def test_a_reload_keeps_alarm_levels_and_counters(bench, autojump_clock):
         ("high", "normal"),
     ]
     assert bench.reported("n") == [5000, 5001]
+
+
+async def test_a_poll_is_reported_once_the_next_is_on_the_wire(bench, autojump_clock):
+    requests_so_far = []
+    bench.fleet.listeners.append(
+        lambda event: type(event) is Report and requests_so_far.append(len(bench.requests))
+    )
+    bench.add(Slave({0: 1}), ONE, poll="1ms", report="all")
+    await trio.sleep(0.2)
+    assert requests_so_far[:5] == [2, 3, 4, 5, 6]
+
+
+async def test_a_stop_loses_no_poll_that_was_answered(bench, autojump_clock):
+    bench.add(Slave({0: 1}), ONE, poll="1ms", report="all")
+    await trio.sleep(0.2)
+    while bench.line.lull.is_present:
+        await trio.sleep(0.001)
+    await trio.sleep(0.001)
+    answered = len(bench.requests)
+    await bench.fleet.stop(["d1"])
+    assert len(bench.reported("a")) == answered
+
+
+async def test_many_long_polls_do_not_fill_the_lines_queue(bench, autojump_clock):
+    for unit in range(1, 4):
+        bench.add(
+            Slave(dict.fromkeys(range(3000), 0)),
+            "points: {a#: {address: 0, repeat: {count: 25, step: 100}}}",
+            unit,
+        )
+    await trio.sleep(0.5)
+    assert bench.line.turns.size == 3
