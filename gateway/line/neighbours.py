@@ -9,7 +9,7 @@ from collections import Counter
 
 from gateway.modbus.judge import LEFT_OVERS_KEPT
 
-_PROOFS = 2  # in a row, since a noisy bus also loses two requests now and then
+_PROOFS = 3  # in a row, since a noisy bus also loses two requests now and then
 _REMEMBERED = 3600.0
 
 

@@ -12,7 +12,7 @@ class PortError(Exception):
 
 
 class Port(ABC):
-    # How long before its moment a frame is prepared. `send` waits for the rest.
+    # How long before a silence ends the line wakes up.
     lead = 0.0
 
     @abstractmethod
@@ -32,10 +32,14 @@ class Port(ABC):
 
     @abstractmethod
     async def send(self, frame: bytes, not_before: float) -> None:
-        """`not_before` is at most `lead` away."""
+        """Call `use_up_lead` and `read` first."""
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def use_up_lead(self, quiet_at: float) -> None:
+        """Sleeps, without giving way, until it is time for the last look at the bus."""
+        return
 
     def is_stalled(self) -> bool:
         """What was sent has not reached the other end, and still might."""

@@ -29,6 +29,7 @@ _MENDS = {
     errno.EBUSY: _IN_USE,
     errno.EAGAIN: _IN_USE,
 }
+_LAST_LOOK = 0.0001  # before a frame leaves, which is about the time to prepare it
 _MOST_LEAD = 0.0015
 _LEAD_FOLLOWS = 0.1  # of each miss
 _AIMS_LATE = 0.00003  # which costs less time than a sleep for the rest, and no CPU
@@ -57,12 +58,16 @@ class SerialPort(DescriptorPort):
             raise self._lost("it was unplugged, or another program is reading it")
         return data
 
+    def use_up_lead(self, quiet_at: float) -> None:
+        # The lead settles at the time that this processor usually needs to wake up.
+        early = quiet_at - _LAST_LOOK - self._now()
+        if early > -_MOST_LEAD:  # else the request itself came late
+            self.lead = min(max(self.lead - _LEAD_FOLLOWS * (early + _AIMS_LATE), _LAST_LOOK), _MOST_LEAD)
+        if early > 0:
+            time.sleep(early)
+
     async def send(self, frame: bytes, not_before: float) -> None:
-        # The lead settles at the time that this processor usually needs to wake up and prepare a frame.
-        rest = not_before - self._now()
-        if rest > -_MOST_LEAD:  # else the request itself came late
-            self.lead = min(max(self.lead - _LEAD_FOLLOWS * (rest + _AIMS_LATE), 0.0), _MOST_LEAD)
-        if rest > 0:
+        if (rest := not_before - self._now()) > 0:
             time.sleep(rest)
         try:
             if self._settings.direction == "rts":

@@ -131,7 +131,8 @@ class Wire:
                 self.lull.begin()
             if quiet_at - port.lead > now:
                 await port.sleep_until(quiet_at - port.lead)
-                now = self._now()
+            port.use_up_lead(quiet_at)
+            now = self._now()
             self.progress_at = now
             data = port.read()
             if not data and master.state is State.IDLE:

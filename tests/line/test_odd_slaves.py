@@ -102,7 +102,7 @@ async def test_slaves_that_lose_their_place_get_quiet_to_find_it(new_wire, autoj
             respond(wire, unit, pdu)
 
     wire.respond = like_libmodbus
-    for _ in range(2):
+    for _ in range(3):
         for unit in (1, 2, 9, 1, 2):
             assert await wire.get(5, unit=unit) == (SILENT if unit == 9 else reply_with(5))
     await wire.ask(WRITE, unit=9)
