@@ -15,13 +15,16 @@ from gateway.line.port import Port
 from gateway.line.timer import PreciseTimer
 from gateway.runtime.clock import clock
 
+_WORTH_KEEPING = 0.05
+
 
 class DescriptorPort(Port):
     def __init__(self, fd: int) -> None:
         """Raises OSError."""
         self._fd = fd
         self._now = clock()
-        self._wakes_at = -math.inf
+        self._armed_for = -math.inf
+        self._wakes_at = -math.inf  # from the present wait, if no bytes come
         with ExitStack() as undo:
             self._either = undo.enter_context(select.epoll(2))
             self._timer = PreciseTimer()
@@ -32,19 +35,26 @@ class DescriptorPort(Port):
         self._either_fd = self._either.fileno()
 
     def wait(self, deadline: float) -> Awaitable[None]:
-        self._wakes_at = deadline
-        self._timer.arm(deadline - self._now())
+        now = self._now()
+        # Setting the timer costs more than the rare needless wake-up from leaving it.
+        if not now + _WORTH_KEEPING < self._armed_for <= deadline:
+            self._arm(deadline, now)
+        self._wakes_at = self._armed_for
         return trio.lowlevel.wait_readable(self._either_fd)
 
     def sleep_until(self, moment: float) -> Awaitable[None]:
         self._wakes_at = -math.inf
-        self._timer.arm(moment - self._now())
+        self._arm(moment, self._now())
         return trio.lowlevel.wait_readable(self._timer.fd)
 
     def wake_at(self, moment: float) -> None:
         if moment < self._wakes_at:
             self._wakes_at = moment
-            self._timer.arm(moment - self._now())
+            self._arm(moment, self._now())
+
+    def _arm(self, moment: float, now: float) -> None:
+        self._armed_for = moment
+        self._timer.arm(moment - now)
 
     def close(self) -> None:
         trio.lowlevel.notify_closing(self._either_fd)

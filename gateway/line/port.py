@@ -21,7 +21,7 @@ class Port(ABC):
 
     @abstractmethod
     def wait(self, deadline: float) -> Awaitable[None]:
-        """Until bytes have come, or the deadline."""
+        """Until bytes have come, and no longer than the deadline. It may also end early."""
 
     @abstractmethod
     def wake_at(self, moment: float) -> None:

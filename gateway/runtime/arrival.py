@@ -22,6 +22,7 @@ from gateway.runtime.clock import clock
 _TCP_INFO = struct.Struct("=44xI4xI72xQ16xI")
 # Behind a longer backlog the window may be shut, and older bytes may still wait at the sender.
 _SHORT_BACKLOG = 16384
+_AT_ONCE = 0.005
 _BEAT = 0.1
 _LATE_BEAT = 0.15
 
@@ -78,7 +79,9 @@ class Arrivals:
         self._unread = array("i", [0])
         now = self._now()
         sent_ms, *_ = self._look()
-        self._counts = (0, 0)  # of bytes and of segments, at the last look
+        self._woke_at = now
+        self._date: Arrival | None = Arrival(now, now)
+        self._counts = (0, 0)  # of the bytes and the segments that are known to have come
         # A moment, and counts: all that is beyond them came after it. Until something is sent, the kernel
         # gives the connection's start as the time of the last sending.
         self._before = (now - sent_ms / 1000, self._counts)  # all unread came after it
@@ -89,19 +92,36 @@ class Arrivals:
         fcntl.ioctl(self._socket.fileno(), termios.FIONREAD, self._unread)
         return self._unread[0]
 
-    async def wait(self) -> Arrival:
-        """Until the socket is readable. Raises OSError if it is closed."""
+    async def wait(self, has_read_all: bool = False) -> None:
+        """Until the socket is readable. `has_read_all` is about the last read. Raises OSError."""
         # Each time is taken before its look, so that a stall between them only makes the bytes seem older.
         began = self._now()
-        was_empty = not self.unread
+        if has_read_all and self._date is None and began - self._woke_at < _AT_ONCE:
+            was_empty = True
+            received, segments = self._counts
+            self._counts = (received, segments + 1)  # that read took at least one
+        else:
+            was_empty = not self.unread
         await trio.lowlevel.wait_readable(self._socket)
-        now = self._now()
-        if was_empty:  # if more was read than the last look saw, several segments only seem to have come
-            self._before = (max(began, self._pulse.attentive_until(now)), self._counts)
+        self._woke_at = self._now()
+        self._date = None
+        if was_empty:  # if more was read than was counted, several segments only seem to have come
+            self._before = (max(began, self._pulse.attentive_until(self._woke_at)), self._counts)
             self._next = self._before
+        else:
+            self._date = self._date_anew(is_behind=True)
+
+    def date(self) -> Arrival:
+        """Of the bytes that the last wait found. Only a write needs it, so the kernel is asked only now."""
+        if self._date is None:
+            self._date = self._date_anew(is_behind=False)
+        return self._date
+
+    def _date_anew(self, is_behind: bool) -> Arrival:
+        now = self._now()
         _, received_ms, received, segments = self._look()
         self._counts = (received, segments)
-        if not was_empty:
+        if is_behind:
             self._catch_up(now)
         before_at, (_, segments_before) = self._before
         latest = now - received_ms / 1000

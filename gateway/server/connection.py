@@ -151,7 +151,7 @@ class Connection:
         request = parse_request(pdu)
         pending = _Pending(transaction, unit, not request.is_read)
         self._pending.append(pending)
-        asked_at = self._socket.arrival.earliest
+        asked_at = self._socket.arrival.earliest if pending.is_write else self.active_at
         self._router().forward(self._client, self.who, unit, request, asked_at, partial(self._take, pending))
 
     def _note_speech(self) -> None:

@@ -14,11 +14,16 @@ _CHUNK = 16384
 
 class DatedStream(trio.abc.Stream):
     def __init__(self, stream: trio.SocketStream) -> None:
-        self.arrival = Arrival(trio.current_time(), trio.current_time())  # of the bytes last received
         self._stream = stream
         self._fileno = stream.socket.fileno
         self._arrivals = Arrivals(stream.socket)
         self._is_waiting = False
+        self._has_read_all = False
+
+    @property
+    def arrival(self) -> Arrival:
+        """Of the bytes last received."""
+        return self._arrivals.date()
 
     @property
     def is_drained(self) -> bool:
@@ -27,14 +32,18 @@ class DatedStream(trio.abc.Stream):
 
     async def receive_some(self, max_bytes: int | None = None) -> bytes:
         """Straight from the descriptor, since trio's own way takes a second pass through its loop."""
+        size = max_bytes or _CHUNK
         self._is_waiting = True
         try:
             while True:
-                self.arrival = await self._arrivals.wait()
+                await self._arrivals.wait(self._has_read_all)
+                self._has_read_all = False
                 try:
-                    return os.read(self._fileno(), max_bytes or _CHUNK)
+                    data = os.read(self._fileno(), size)
                 except BlockingIOError:
                     continue
+                self._has_read_all = len(data) < size
+                return data
         except OSError as error:
             raise trio.BrokenResourceError from error
         finally:

@@ -30,6 +30,36 @@ def send(far):
     return before - TICK, trio.current_time() + TICK
 
 
+async def dated(arrivals):
+    await arrivals.wait()
+    return arrivals.date()
+
+
+@pytest.mark.parametrize("segments", [1, 2])
+async def test_reads_that_nobody_dated_spoil_no_later_date(ends, segments):
+    near, far = ends
+    arrivals = Arrivals(near)
+
+    async def stall():
+        await wait_all_tasks_blocked()
+        for _ in range(segments):
+            time.sleep(0.2)
+            sent.append(send(far))
+        time.sleep(0.2)
+
+    for has_read_all in (False, True, True):
+        send(far)
+        await arrivals.wait(has_read_all)
+        near.recv(9)
+    sent = []
+    async with trio.open_nursery() as nursery:
+        nursery.start_soon(stall)
+        await arrivals.wait(has_read_all=True)
+    near.recv(9)
+    arrival = arrivals.date()
+    assert arrival.earliest < sent[0][1] and arrival.latest > sent[-1][0] - 0.15
+
+
 async def test_one_segment_is_dated_by_the_kernel(ends):
     near, far = ends
     arrivals = Arrivals(near)
@@ -37,7 +67,7 @@ async def test_one_segment_is_dated_by_the_kernel(ends):
         time.sleep(0.2)
         before, after = send(far)
         time.sleep(0.2)
-        arrival = await arrivals.wait()
+        arrival = await dated(arrivals)
         assert arrival.earliest == arrival.latest and before - 0.15 < arrival.earliest < after
         assert near.recv(9) == b"x"
 
@@ -59,7 +89,7 @@ async def test_a_fresh_segment_does_not_hide_an_old_one(ends, is_waiting):
             nursery.start_soon(stall)
         else:
             await stall()
-        arrival = await Arrivals(near).wait()
+        arrival = await dated(Arrivals(near))
     assert arrival.earliest < first_by < arrival.latest
 
 
@@ -70,6 +100,6 @@ async def test_a_reader_that_never_catches_up_still_gets_new_dates(ends):
     started, _ = send(far)
     for _ in range(6):
         send(far)
-        arrival = await arrivals.wait()
+        arrival = await dated(arrivals)
         near.recv(1)
     assert arrival.earliest > started

@@ -44,8 +44,8 @@ log = logging.getLogger("modbridge")
 
 _LONGEST_COMMENT = 200
 _DISCONNECT_WITH_WILL = 4
-_NOT_ASKED_FOR = (
-    "the broker delivered %r, which fits no subscription. RabbitMQ turns each dot into a slash:"
+_DOTS_AT_RABBITMQ = (
+    ". RabbitMQ turns each dot into a slash:"
     " use names without dots, and for Sparkplug set mqtt.sparkplug = true there"
 )
 _UNREADABLE = (MalformedPacket, MQTTException, ValueError, LookupError, AssertionError, struct.error)
@@ -93,6 +93,7 @@ class Session:
         self._arrived_at = trio.current_time()
         self._awaited: dict[int, OnAnswer] = {}  # by packet id
         self._filters = MQTTMatcher()  # type: ignore[no-untyped-call]
+        self._has_dotted_names = False
         self._accepted = trio.Event()
         self._has_output = Wakeup()
         self._is_flushing = False
@@ -153,6 +154,7 @@ class Session:
         """On MQTT 5, a message's retain flag then comes as its sender set it."""
         for each in message.filters:
             self._filters[each] = True
+            self._has_dotted_names |= "." in each
         if not self.is_v5:
             return self._client.subscribe([(each, 1) for each in message.filters])[1]
         handling = SubscribeOptions.RETAIN_DO_NOT_SEND
@@ -210,7 +212,7 @@ class Session:
         correlation = getattr(message.properties, "CorrelationData", None)
         try:
             if not any(self._filters.iter_match(message.topic)):  # type: ignore[no-untyped-call]
-                self._complaints.warning(_NOT_ASKED_FOR, message.topic[:300])
+                self._note_unasked(message.topic)
             self.on_message(
                 Incoming(
                     message.topic,
@@ -225,6 +227,10 @@ class Session:
             self._complaints.warning(
                 "a message from the broker could not be handled: %s", type(error).__name__
             )
+
+    def _note_unasked(self, topic: str) -> None:
+        hint = _DOTS_AT_RABBITMQ if self._has_dotted_names or "/set/" in topic else ""
+        self._complaints.warning("the broker delivered %r, which fits no subscription%s", topic[:300], hint)
 
     def _on_log(self, _client: Any, _data: Any, level: int, text: str) -> None:
         if level == paho.MQTT_LOG_ERR:
@@ -243,7 +249,8 @@ class Session:
             if self._client.unread or (hasattr(self._socket, "pending") and self._socket.pending()):
                 await trio.lowlevel.checkpoint()
             else:
-                self._arrived_at = (await self._arrivals.wait()).earliest
+                await self._arrivals.wait()
+                self._arrived_at = self._arrivals.date().earliest
             # With TLS 1.3 a refused client certificate shows only here, and only in paho's log.
             self._client.on_log = None if self._accepted.is_set() else self._on_log
             if not self._is_closing:
