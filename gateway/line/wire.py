@@ -160,9 +160,9 @@ class Wire:
         outcome: Answered | Unanswered | None = None
         try:
             while outcome is None:
-                if (doze := master.doze_until - self.progress_at) > 0:
+                if (doze := master.doze_until - self.progress_at) > port.lead:
                     # A slow processor must be awake by the reply's end. After a short doze that costs more.
-                    doze -= min(port.lead, doze / 10)
+                    doze -= min(port.lead, doze / 5)
                     await port.sleep_until(self.progress_at + min(doze, LONGEST_WAIT))
                     master.doze_until = -math.inf
                 else:
