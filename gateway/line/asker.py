@@ -78,11 +78,22 @@ class Asker:
         empty_at = self.wire.empty_at
         return self._debts.rests_until(job.unit) <= empty_at and job.not_before <= empty_at
 
+    def begin_at_once(self, job: Job) -> bool:
+        """Sends a read that is known to take one transaction, if the wire is free. `ask` does the rest."""
+        unit = self.units[job.unit]
+        parts = unit.exchanges.get(job.request.pdu, ()) if job.shared_span else ()
+        if len(parts) != 1 or unit.dialect.silence or not (self.wire.is_silent_now() and self.is_ready(job)):
+            return False
+        self.wire.begin(parts[0])
+        return True
+
     async def ask(self, job: Job, is_quiet: bool) -> Reply:
         """The job's present request, in as many transactions as the unit's dialect needs."""
         unit = self.units[job.unit]
         request = job.request
         self.on_the_wire = False
+        if self.wire.begun:
+            return await self._transact(job, unit, self.wire.begun, is_quiet)
         # A point's value is guarded too. SCADA's requests were judged by their server.
         is_long_value = job.is_write and not job.client.scada and len(request.pdu) >= _ROOM_FOR_A_FRAME
         if is_long_value and self.hides_a_write(job.unit, request, job.broadcast):
@@ -126,27 +137,30 @@ class Asker:
         silence = unit.dialect.silence
         if job.broadcast:
             silence = max(each.dialect.silence for each in self.units.values())
-        if (silence or not is_quiet) and (failure := await self._wait_for_turn(job, silence)):
+        if (
+            (silence or not is_quiet)
+            and not wire.begun
+            and (failure := await self._wait_for_turn(job, silence))
+        ):
             return Reply.failed(request, failure)
         if not request.is_read:
             if trio.current_time() >= job.expires:
                 return Reply.failed(request, Failure.EXPIRED)
             job.expires = math.inf  # half a value is worse than a late one
         self.on_the_wire = True
-        used_at = self._master.last_byte_at
         try:
             if job.broadcast:
                 await wire.broadcast(exchange, self.is_secret(job), silence)
                 return Reply(request.pdu[:5] if request.pdu[0] in (0x0F, 0x10) else request.pdu, time.time())
             reply = await wire.transact(exchange, silence)
         except PortError:
-            self._note_unheard(job.unit, used_at)
+            self._note_unheard(job.unit)
             raise
         finally:
             if not request.is_read:
                 self._note_write(job.unit, request, job.broadcast, job.client.scada)
         if reply.failure is Failure.SILENT:
-            self._note_unheard(job.unit, used_at)
+            self._note_unheard(job.unit)
             self._note_silence(job, unit)
             if is_quiet and excuse_silence(job, unit, self._master.judge.since_silent_neighbour):
                 return reply
@@ -185,10 +199,11 @@ class Asker:
         if self._neighbours.is_careful(self.wire.empty_at):
             self._master.judge.let_slaves_recover(self._master.last_byte_at)
 
-    def _note_unheard(self, unit_id: int, used_at: float) -> None:
+    def _note_unheard(self, unit_id: int) -> None:
         """Some devices miss the first request on a new connection, or on one that was long unused."""
         if not self._is_network or self._settings.dial_in:
             return
+        used_at = self.wire.used_before
         if self.wire.empty_at - used_at < _LONG_IDLE:
             if used_at > self.wire.attached_at:
                 return

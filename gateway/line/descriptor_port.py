@@ -17,13 +17,15 @@ from gateway.line.port import Port
 from gateway.line.timer import PreciseTimer
 from gateway.runtime.clock import clock
 
-_WORTH_KEEPING = 0.05
+_WORTH_KEEPING = 0.008
 
 
 class DescriptorPort(Port):
     def __init__(self, fd: int) -> None:
         """Raises OSError."""
         self._fd = fd
+        self._readable = select.poll()
+        self._readable.register(fd, select.POLLIN)
         self._now = clock()
         self._has_rung = False
         self._armed_for = -math.inf
@@ -38,6 +40,9 @@ class DescriptorPort(Port):
                 self._either.register(each, select.EPOLLIN)
             self._opened = undo.pop_all()
         self._either_fd = self._either.fileno()
+
+    def has_news(self) -> bool:
+        return bool(self._readable.poll(0))
 
     def wait(self, deadline: float) -> Awaitable[None]:
         if self._has_rung:

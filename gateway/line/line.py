@@ -56,6 +56,7 @@ class Line:
         self.lull = self._wire.lull
         self._now = clock()
         self._is_listening = False
+        self._begun: Job | None = None  # by `submit`, while this task was listening
         self._closed: trio.CancelScope | None = None
         self._opening = trio.CancelScope()
         self._is_running = False
@@ -100,7 +101,12 @@ class Line:
             self._refuse(job, Failure.QUEUE_FULL)
         else:
             self.turns.add(job)
-            self._wake()
+            # Waking the line's task first would cost a slow processor more than the silence.
+            if self._is_listening and self.turns.size == 1 and self._asker.begin_at_once(job):
+                self._is_listening = False
+                self._begun = self.turns.choose(lambda _: True)
+            else:
+                self._wake()
         return job
 
     def _wake(self) -> None:
@@ -164,6 +170,7 @@ class Line:
             self.fault = None
             self._asker.timeouts_in_a_row = 0
             self._opened_at = trio.current_time()
+            self._begun = None
             self._wire.attach(port)
             while not self._stopping and not self._has_long_been_silent():
                 await self._serve_one()
@@ -197,6 +204,10 @@ class Line:
         turns = self.turns
         if not turns.size and self._master.state is State.IDLE:
             await self._listen_until(self._closes_at() if self.settings.idle_close else math.inf)
+            if begun := self._begun:
+                self._begun = None
+                await self._perform(begun)
+                return
         is_quiet = await wire.wait_for_silence()
         now = self._now()
         for head in turns.heads():

@@ -14,6 +14,7 @@ class PortError(Exception):
 class Port(ABC):
     # How long before a silence ends the line wakes up.
     lead = 0.0
+    must_be_awaited = False
 
     @abstractmethod
     def read(self) -> bytes:
@@ -31,11 +32,19 @@ class Port(ABC):
     def sleep_until(self, moment: float) -> Awaitable[None]: ...
 
     @abstractmethod
-    async def send(self, frame: bytes, not_before: float) -> None:
+    def has_news(self) -> bool:
+        """Whether `read` would give bytes, or raise."""
+
+    @abstractmethod
+    def send(self, frame: bytes, not_before: float) -> None:
         """Call `use_up_lead` and `read` first."""
 
     @abstractmethod
     def close(self) -> None: ...
+
+    async def send_and_wait(self, frame: bytes, not_before: float) -> None:
+        """In place of `send`, if `must_be_awaited`."""
+        self.send(frame, not_before)
 
     def use_up_lead(self, quiet_at: float) -> None:
         """Sleeps, without giving way, until it is time for the last look at the bus."""

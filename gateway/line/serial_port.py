@@ -43,6 +43,7 @@ class SerialPort(DescriptorPort):
         self._device = device
         self._settings = settings
         self._direction = direction
+        self.must_be_awaited = settings.direction == "rts"
 
     def read(self) -> bytes:
         wakes_at = self._wakes_at
@@ -66,16 +67,19 @@ class SerialPort(DescriptorPort):
         if early > 0:
             time.sleep(early)
 
-    async def send(self, frame: bytes, not_before: float) -> None:
+    def send(self, frame: bytes, not_before: float) -> None:
         if (rest := not_before - self._now()) > 0:
             time.sleep(rest)
         try:
-            if self._settings.direction == "rts":
-                await trio.to_thread.run_sync(self._send_with_rts, frame, abandon_on_cancel=True)
+            if self.must_be_awaited:
+                self._send_with_rts(frame)
             else:
                 self._write(frame)
         except _SETUP_ERRORS as error:
             raise self._lost(error) from None
+
+    async def send_and_wait(self, frame: bytes, not_before: float) -> None:
+        await trio.to_thread.run_sync(self.send, frame, not_before, abandon_on_cancel=True)
 
     def is_stalled(self) -> bool:
         return has_unsent_bytes(self._fd)

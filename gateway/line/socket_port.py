@@ -33,7 +33,7 @@ class SocketPort(DescriptorPort):
             raise self._lost("it was closed")
         return data
 
-    async def send(self, frame: bytes, not_before: float) -> None:
+    def send(self, frame: bytes, not_before: float) -> None:
         try:
             if self._socket.send(frame) < len(frame):
                 raise self._lost("it takes no more bytes")

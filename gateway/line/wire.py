@@ -90,6 +90,10 @@ class Wire:
         self.progress_at = -math.inf
         self.attached_at = -math.inf
         self.empty_at = -math.inf  # nothing that came before this is still unread
+        self.used_before = -math.inf  # the wire, before the last request
+        self.begun: Exchange | None = None  # it is on the wire, and the line's task does not know yet
+        self._port_error: PortError | None = None  # from sending that
+        self._started_at = -math.inf
         self._now = clock()
         self._settings = settings
         self._silence = settings.timing.silence
@@ -100,6 +104,8 @@ class Wire:
 
     def attach(self, port: Port) -> None:
         self.port = port
+        self.begun = None
+        self._port_error = None
         self.attached_at = self._now()
         self.master.connect(self.attached_at, self._settings.connect_delay)
 
@@ -147,20 +153,54 @@ class Wire:
             await trio.lowlevel.checkpoint()
             now = self._now()
 
+    def is_silent_now(self) -> bool:
+        """Like `wait_for_silence`, for another task while the line's own waits for the port."""
+        port = self.port
+        quiet_at = self.master.quiet_at()
+        if port.must_be_awaited or self.master.state is not State.IDLE or quiet_at - port.lead > self._now():
+            return False
+        port.use_up_lead(quiet_at)
+        now = self._now()
+        if port.has_news():
+            return False
+        self.progress_at = now
+        self.empty_at = now
+        return True
+
+    def begin(self, exchange: Exchange) -> None:
+        """After `is_silent_now`. The line's task wakes for the reply, and goes on with `transact`."""
+        self.begun = exchange
+        frame, not_before = self._prepare(exchange, 0.0)
+        try:
+            self.port.send(frame, not_before)
+        except PortError as error:
+            self._port_error = error
+            self.port.wake_at(-math.inf)
+        else:
+            self._note_sent(exchange, frame, exchange.is_secret)
+            self.port.wake_at(self.master.deadline)
+
     async def broadcast(self, exchange: Exchange, is_secret: bool, silence: float) -> None:
-        started = await self._send(exchange, is_secret, silence, is_broadcast=True)
-        self._counters.add_busy(0, self.master.reserved_until - started, started)
+        await self._send(exchange, is_secret, silence, is_broadcast=True)
+        self._counters.add_busy(0, self.master.reserved_until - self._started_at, self._started_at)
 
     async def transact(self, exchange: Exchange, silence: float = 0.0) -> Reply:
-        """Call it right after `wait_for_silence`."""
+        """Call it right after `wait_for_silence`, or on waking up after `begin`."""
         master = self.master
         port = self.port
         counters = self._counters.units[exchange.unit]
-        started = await self._send(exchange, exchange.is_secret, silence)
+        is_awake = self.begun is not None
+        self.begun = None
+        if self._port_error:
+            raise self._port_error
+        if not is_awake:
+            await self._send(exchange, exchange.is_secret, silence)
         outcome: Answered | Unanswered | None = None
         try:
             while outcome is None:
-                if (doze := master.doze_until - self.progress_at) > port.lead:
+                if is_awake:
+                    is_awake = False
+                elif (doze := master.doze_until - self.progress_at) > port.lead:
                     # A slow processor must be awake by the reply's end. After a short doze that costs more.
                     doze -= min(port.lead, doze / 5)
                     await port.sleep_until(self.progress_at + min(doze, LONGEST_WAIT))
@@ -179,7 +219,7 @@ class Wire:
                     else:
                         self._record(event, counters)
         finally:
-            took = max(0.0, self.progress_at - started)
+            took = max(0.0, self.progress_at - self._started_at)
             self._counters.add_busy(exchange.unit, took + self._silence, self.progress_at)
         self.lull.is_present = False
         if isinstance(outcome, Unanswered):
@@ -199,22 +239,28 @@ class Wire:
 
     async def _send(
         self, exchange: Exchange, is_secret: bool, silence: float, is_broadcast: bool = False
-    ) -> float:
-        """Returns when the frame starts."""
+    ) -> None:
+        frame, not_before = self._prepare(exchange, silence, is_broadcast)
+        await self.port.send_and_wait(frame, not_before)
+        self._note_sent(exchange, frame, is_secret)
+
+    def _prepare(self, exchange: Exchange, silence: float, is_broadcast: bool = False) -> tuple[bytes, float]:
+        """The frame, and when it may leave."""
         master = self.master
         not_before = master.quiet_at(silence)
-        started = max(self._now(), not_before)
-        frame = master.ask(exchange, self.empty_at, started, is_broadcast)
-        await self.port.send(frame, not_before)
+        self.used_before = master.last_byte_at
+        self._started_at = max(self._now(), not_before)
+        return master.ask(exchange, self.empty_at, self._started_at, is_broadcast), not_before
+
+    def _note_sent(self, exchange: Exchange, frame: bytes, is_secret: bool) -> None:
         now = self._now()
-        master.sent(now)
+        self.master.sent(now)
         self._counters.units[exchange.unit].requests += 1
         if is_secret:
             self._hide_frames(exchange.unit, now)
         self._trace.hiding = now < self._secret_until
         self._trace.add(True, frame, exchange.unit, exchange.request)
         self.lull.begin()
-        return started
 
     def _hide_frames(self, unit: int, now: float) -> None:
         """A secret's echo or late reply would show it too."""

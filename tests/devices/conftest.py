@@ -22,6 +22,7 @@ from tests.support.mappings import document, mapping
 class MemoryPort(ClockedPort):
     def __init__(self, bench):
         self._bench, self._reply, self._arrives = bench, b"", 0.0
+        self._has_sent = trio.Event()
 
     def read(self):
         if trio.current_time() < self._arrives:
@@ -30,11 +31,18 @@ class MemoryPort(ClockedPort):
         return reply
 
     async def wait_readable(self):
-        await trio.sleep_until(self._arrives if self._reply else float("inf"))
+        while not self._reply:
+            self._has_sent = trio.Event()
+            await self._has_sent.wait()
+        await trio.sleep_until(self._arrives)
 
-    async def send(self, frame, not_before):
+    def has_news(self):
+        return bool(self._reply) and trio.current_time() >= self._arrives
+
+    def send(self, frame, not_before):
         unit, pdu, slave = frame[0], frame[1:-2], self._bench.slaves.get(frame[0])
         self._bench.requests.append((trio.current_time(), unit, pdu))
+        self._has_sent.set()
         if slave and (answer := slave.answer(pdu)) is not None:
             self._reply = with_crc(frame[:1] + answer)
             # The whole reply comes at its last byte's time, so the line's timeout must cover it.

@@ -63,7 +63,7 @@ async def test_a_frame_never_leaves_before_its_moment(pty):
     port = await open_serial_port(LineSettings(port=pty))
     for pause in (0, 0.0001, 0.002):
         await port.sleep_until(moment := trio.current_time() + pause)
-        await port.send(b"\1", moment)
+        await port.send_and_wait(b"\1", moment)
         assert trio.current_time() >= moment
     port.close()
 
@@ -154,7 +154,7 @@ async def test_a_closed_port_on_a_pi_leaves_the_bus_free(pty, uart, keys, monkey
 async def test_received_parity_is_checked_and_a_damaged_byte_is_not_left_out(pty, uart, keys):
     turn_on(pty, 0, termios.IGNPAR | termios.PARMRK)  # as another program may leave it
     port = await open_serial_port(LineSettings(port=pty, **keys))
-    await port.send(b"\1", 0)
+    await port.send_and_wait(b"\1", 0)
     assert attributes_of(pty)[0] & (termios.INPCK | termios.IGNPAR | termios.PARMRK) == termios.INPCK
     port.close()
 

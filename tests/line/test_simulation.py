@@ -118,10 +118,17 @@ class BadWire(VirtualWire):
         self.run_other_master()
         return await self.wait_readable()
 
-    async def send(self, frame, not_before):
+    def has_news(self):
+        self.run_other_master()
+        self.stall()
+        has_news = super().has_news()
+        self.stall()
+        return has_news
+
+    def send(self, frame, not_before):
         handed_over_at = trio.current_time()
         self.stall()
-        await super().send(frame, not_before)
+        super().send(frame, not_before)
         if self.sent[-1].pdu[0] == 0x10:
             self.handed_over_at[int.from_bytes(self.sent[-1].pdu[6:])] = handed_over_at
         self.stall()

@@ -120,7 +120,10 @@ class VirtualWire(ClockedPort):
             with trio.move_on_at(due):
                 await self._changed.wait()
 
-    async def send(self, frame, not_before):
+    def has_news(self):
+        return not self.is_open or bool(self._coming and self._coming[0][0] <= trio.current_time())
+
+    def send(self, frame, not_before):
         now, protocol = trio.current_time(), self.settings.protocol
         assert now >= not_before
         body = (
