@@ -241,7 +241,10 @@ class Wire:
         self, exchange: Exchange, is_secret: bool, silence: float, is_broadcast: bool = False
     ) -> None:
         frame, not_before = self._prepare(exchange, silence, is_broadcast)
-        await self.port.send_and_wait(frame, not_before)
+        if self.port.must_be_awaited:
+            await self.port.send_and_wait(frame, not_before)
+        else:
+            self.port.send(frame, not_before)
         self._note_sent(exchange, frame, is_secret)
 
     def _prepare(self, exchange: Exchange, silence: float, is_broadcast: bool = False) -> tuple[bytes, float]:
