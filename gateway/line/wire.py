@@ -201,8 +201,9 @@ class Wire:
                 if is_awake:
                     is_awake = False
                 elif (doze := master.doze_until - self.progress_at) > port.lead:
-                    # A slow processor must be awake by the reply's end. After a short doze that costs more.
-                    doze -= min(port.lead, doze / 5)
+                    # Two wake-ups can be late: the one for the first bytes, and this one. But the end of a
+                    # short doze is not worth another pass.
+                    doze -= min(2 * port.lead, doze / 5)
                     await port.sleep_until(self.progress_at + min(doze, LONGEST_WAIT))
                     master.doze_until = -math.inf
                 else:
