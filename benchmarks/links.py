@@ -57,8 +57,10 @@ def _live(round_trip: float, bits_a_second: float, faults: list[str]) -> Figures
         time.sleep(_SECONDS + 2)
         messages = list(cloud.messages)
     clock = time.time() - time.monotonic()
-    read_at = {each: json.loads(each.payload)["ts"] / 1000 for each in messages if "telemetry" in each.topic}
-    delays = [clock + each.timestamp - at for each, at in read_at.items() if 0 <= at - began < _SECONDS]
+    read_at = [
+        (each, json.loads(each.payload)["ts"] / 1000) for each in messages if "telemetry" in each.topic
+    ]
+    delays = [clock + each.timestamp - at for each, at in read_at if 0 <= at - began < _SECONDS]
     points = sum("/points/" in each.topic and clock + each.timestamp > began for each in messages)
     in_time = sum(delay < 2 for delay in delays)
     if round_trip < 0.5 and in_time < 20 * _SECONDS:

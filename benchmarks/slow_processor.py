@@ -14,7 +14,7 @@ from tests.support.bus import Slave, words
 from tests.support.master import reply_with
 
 _BARE = "benchmarks.bare_trio {serial} {baud} {port}"
-_ROUNDS = 3  # a busy host only ever slows, so the best one counts
+_ROUNDS = 3  # the host's speed changes, so the two take turns, and the median counts
 
 
 def beside_a_bare_loop() -> list[str]:
@@ -25,15 +25,16 @@ def beside_a_bare_loop() -> list[str]:
     for baud in BAUDS:
         rounds = [[_one_master(command, baud) for command in commands.values()] for _ in range(_ROUNDS)]
         ours, bare = zip(*rounds, strict=True)
-        share, bare_share = (max(share for share, _, _ in runs) for runs in (ours, bare))
-        cpu, bare_cpu = (min(cpu for _, cpu, _ in runs) for runs in (ours, bare))
+        share, bare_share = (statistics.median(share for share, _, _ in runs) for runs in (ours, bare))
+        cpu = statistics.median(cpu for _, cpu, _ in ours)
+        cpu_ratio = statistics.median(one[1] / other[1] for one, other in rounds)
         cut_short += sum(count for _, _, count in ours)
         columns[str(baud)] = {
             "share of the wire's limit": f"{100 * share:.1f} %",
             "the bare loop's": f"{100 * bare_share:.1f} %",
             "ratio of the shares": f"{share / bare_share:.2f}",
             "CPU for a transaction": f"{1000 * cpu:.1f} ms",
-            "ratio to the bare loop's CPU": f"{cpu / bare_cpu:.1f}",
+            "ratio to the bare loop's CPU": f"{cpu_ratio:.1f}",
         }
     print_table(columns)
     return ["a silence was cut short"] if cut_short else []

@@ -46,6 +46,7 @@ log = logging.getLogger("modbridge")
 # Of the five seconds in which a stop must end.
 _LINES_STOP_BY = 3.3
 _LAST_REPLIES = 0.1
+_FREED_AT_A_TIME = 500
 # A line waits this long for a busy thread after each system call. Python's default is 5 ms.
 _THREADS_TURN = 0.0005
 
@@ -217,6 +218,7 @@ class Gateway:
             return "there is no file to reload"
         systemd.notify_reloading()
         refusal = ""
+        old_points = _parts_of(self.config)
         try:
             faults = await self.apply(await trio.to_thread.run_sync(_load_again, self.config.path))
             log.info("reloaded %s", self.config.path)
@@ -230,7 +232,18 @@ class Gateway:
             refusal = "reloaded only in part; reload again, or restart the gateway"
             log.exception(refusal)
         systemd.notify("READY=1")
+        while old_points:  # freeing thousands at once would hold the lines up
+            del old_points[-_FREED_AT_A_TIME:]
+            await trio.lowlevel.checkpoint()
         return refusal
+
+
+def _parts_of(config: Config) -> list[object]:
+    parts: list[object] = []
+    for profile in config.profiles.values():
+        parts += profile.mapping.points.values()
+        parts += profile.mapping.point_specs.values()
+    return parts
 
 
 def _load_again(path: Path) -> Config:

@@ -20,6 +20,14 @@ def pack(content: Any) -> bytes:
     return data
 
 
+def pack_and_tell(content: Any) -> tuple[bytes, bool]:
+    """Also whether unpacking gives the same again."""
+    try:
+        return msgpack.packb(content), True
+    except (OverflowError, UnicodeError):
+        return pack(content), False
+
+
 def unpack(data: bytes) -> Any:
     """Raises ValueError."""
     try:

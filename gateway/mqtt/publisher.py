@@ -127,4 +127,4 @@ class Publisher:
         return {status.identity}
 
     def _store(self, topic: str, content: dict[str, Any]) -> None:
-        self._spool.append(Entry(topic, content).to_record())
+        self._spool.append(self._dialect.encode(Entry(topic, content)))

@@ -8,7 +8,7 @@ from gateway.devices.profile import Profile
 from gateway.mapping.decode import Value
 from gateway.mqtt.commands import Request
 from gateway.mqtt.messages import Incoming, Outgoing, Will
-from gateway.mqtt.payloads import pack, unpack
+from gateway.mqtt.payloads import pack_and_tell, unpack
 from gateway.mqtt.topics import check_topic
 
 
@@ -17,9 +17,6 @@ class Entry(NamedTuple):
 
     topic: str  # DEVICE/telemetry, DEVICE/alarm or DEVICE/capture/CAPTURE
     content: dict[str, Any]
-
-    def to_record(self) -> bytes:
-        return pack(self)
 
     @property
     def device(self) -> str:
@@ -34,6 +31,8 @@ class Dialect(ABC):
     # A broker keeps what is retained, so a topic that has gone must be cleared.
     is_broker = False
     has_point_topics = False
+    # While the broker keeps up, the record that is read is the one just made, and needs no unpacking.
+    _newest: tuple[bytes, Entry] | None = None
 
     @abstractmethod
     def gateway_status(self, online: bool) -> Outgoing | None: ...
@@ -73,7 +72,14 @@ class Dialect(ABC):
         offline = self.gateway_status(False)
         return Will(offline.topic, offline.payload, offline.retain) if offline else None
 
+    def encode(self, entry: Entry) -> bytes:
+        record, is_exact = pack_and_tell([entry.topic, entry.content])
+        self._newest = (record, entry) if is_exact else None
+        return record
+
     def decode(self, record: bytes, clock_shift: int) -> Entry:
+        if self._newest and self._newest[0] is record and not clock_shift:
+            return self._newest[1]
         topic, content = unpack(record)
         if not isinstance(topic, str) or "/" not in check_topic(topic) or not isinstance(content, dict):
             raise ValueError("not a record")
