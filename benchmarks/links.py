@@ -63,11 +63,12 @@ def _live(round_trip: float, bits_a_second: float, faults: list[str]) -> Figures
     delays = [clock + each.timestamp - at for each, at in read_at if 0 <= at - began < _SECONDS]
     points = sum("/points/" in each.topic and clock + each.timestamp > began for each in messages)
     in_time = sum(delay < 2 for delay in delays)
-    if round_trip < 0.5 and in_time < 20 * _SECONDS:
+    # The window's two ends can each cut through one round of polls.
+    if round_trip < 0.5 and (in_time < len(delays) or len(delays) < 20 * (_SECONDS - 1)):
         faults.append("some telemetry took over 2 s on the faster link")
     return {
-        "telemetry within 2 s": f"{in_time} of {20 * _SECONDS}",
-        "its longest delay": f"{max(delays):.2f} s",
+        "telemetry within 2 s": f"{in_time} of {len(delays)} that came",
+        "their longest delay": f"{max(delays):.2f} s",
         "point topics a second, of 240": round(points / (_SECONDS + 2)),
     }
 
